@@ -1,0 +1,2 @@
+/** Bundles the code that runs inside the sandboxes. */
+export async function buildSandboxes(): Promise<void> {}

@@ -1,0 +1,15 @@
+import { defineConfig } from 'vitest/config'
+
+const timeouts = { testTimeout: 120_000, hookTimeout: 120_000 }
+const globalSetup = ['test/support/shared-server.ts']
+
+export default defineConfig({
+  test: {
+    maxWorkers: 3,
+    projects: [
+      { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], ...timeouts } },
+      { test: { name: 'server', include: ['test/server/**/*.test.ts'], globalSetup, ...timeouts } },
+      { test: { name: 'corpus', include: ['test/corpus/**/*.test.ts'], globalSetup, ...timeouts } },
+    ],
+  },
+})

@@ -1,0 +1,3 @@
+import { buildSandboxes } from '../sandbox/build.ts'
+
+await buildSandboxes()
