@@ -1,0 +1,68 @@
+import { DAY, HOUR, MINUTE, SECOND, type Zone } from './zones.ts'
+
+/** An ISO 8601 duration. Months and days follow a zone's calendar; `millis` is elapsed time. */
+export interface Duration {
+  months: number
+  days: number
+  millis: number
+}
+
+const DURATION =
+  /^P(?=.)(?:(\d{1,3})Y)?(?:(\d{1,4})M)?(?:(\d{1,4})W)?(?:(\d{1,5})D)?(?:T(?=.)(?:(\d{1,6})H)?(?:(\d{1,8})M)?(?:(\d{1,10}(?:\.\d{1,3})?)S)?)?$/
+
+export function parseDuration(text: string): Duration | undefined {
+  const match = DURATION.exec(text)
+  if (!match) return undefined
+  const part = (index: number): number => Number(match[index] ?? 0)
+  return {
+    months: part(1) * 12 + part(2),
+    days: part(3) * 7 + part(4),
+    millis: part(5) * HOUR + part(6) * MINUTE + Math.round(part(7) * SECOND),
+  }
+}
+
+/** An elapsed length in milliseconds as an ISO 8601 duration, such as `PT15M` or `PT25H`. */
+export function formatLength(length: number): string {
+  const hours = Math.floor(length / HOUR)
+  const minutes = Math.floor((length % HOUR) / MINUTE)
+  const seconds = (length % MINUTE) / SECOND
+  return `PT${hours ? `${hours}H` : ''}${minutes ? `${minutes}M` : ''}${seconds || !length ? `${seconds}S` : ''}`
+}
+
+/** Moves `instant` by `times` durations; the 31st plus a month is the last day of a shorter month. */
+export function addDuration(instant: number, duration: Duration, zone: Zone, times = 1): number {
+  if (duration.months === 0 && duration.days === 0) return instant + duration.millis * times
+  const wall = new Date(zone.toWall(instant))
+  const dayOfMonth = wall.getUTCDate()
+  wall.setUTCMonth(wall.getUTCMonth() + duration.months * times)
+  if (wall.getUTCDate() !== dayOfMonth) wall.setUTCDate(0)
+  return zone.fromWall(wall.getTime() + duration.days * times * DAY) + duration.millis * times
+}
+
+const FIRST_MONDAY = 4 * DAY
+
+const floorTo = (value: number, step: number): number => Math.floor(value / step) * step
+
+/** Whether `duration` can tile the calendar: only months, only days, or a time that divides a day. */
+export function isBucket({ months, days, millis }: Duration): boolean {
+  const parts = [months, days, millis].filter((part) => part > 0).length
+  return parts === 1 && (millis === 0 || DAY % millis === 0)
+}
+
+/**
+ * The bucket of the local calendar that holds `instant`. Weeks start on Monday. Buckets of up to an hour keep their
+ * length, so the repeated autumn hour is two buckets; longer ones follow the clock, so a day may last 23 or 25 hours.
+ */
+export function bucketOf(instant: number, bucket: Duration, zone: Zone): { start: number; end: number } {
+  const wall = zone.toWall(instant)
+  if (bucket.months > 0) {
+    const date = new Date(wall)
+    const month = floorTo(date.getUTCFullYear() * 12 + date.getUTCMonth() - 1970 * 12, bucket.months)
+    return { start: zone.fromWall(Date.UTC(1970, month)), end: zone.fromWall(Date.UTC(1970, month + bucket.months)) }
+  }
+  const step = bucket.days * DAY + bucket.millis
+  const origin = bucket.days > 0 && bucket.days % 7 === 0 ? FIRST_MONDAY : 0
+  const wallStart = origin + floorTo(wall - origin, step)
+  if (step <= HOUR) return { start: instant - (wall - wallStart), end: instant - (wall - wallStart) + step }
+  return { start: zone.fromWall(wallStart), end: zone.fromWall(wallStart + step) }
+}

@@ -1,0 +1,74 @@
+import { Refusal } from '../errors.ts'
+import { HOUR, MINUTE, type Zone } from './zones.ts'
+
+/** Readings lie in `[0, END_OF_TIME)`: ClickHouse's Date type ends in 2149. */
+export const END_OF_TIME = Date.UTC(2149, 0, 1)
+
+/** A half-open range of epoch milliseconds. */
+export interface TimeRange {
+  start: number
+  end: number
+}
+
+export const ALL_TIME: Readonly<TimeRange> = Object.freeze({ start: 0, end: END_OF_TIME })
+
+const TIME_TEXT =
+  /^(\d{4})-(\d\d)-(\d\d)(?:[Tt ](\d\d):(\d\d)(?::(\d\d)(?:\.(\d+))?)?(?:([Zz])|([+-])([01]\d|2[0-3])(?::?([0-5]\d))?)?)?$/
+
+interface WrittenTime {
+  wall: number
+  offset: number | undefined
+  dateOnly: boolean
+}
+
+function readTime(text: string): WrittenTime | undefined {
+  const match = TIME_TEXT.exec(text)
+  if (!match) return undefined
+  const [, year, month, day, hour, minute = '00', second = '00', fraction = '', utc, sign, hours, minutes = 0] = match
+  const clock = `${year}-${month}-${day}T${hour ?? '00'}:${minute}:${second}.${fraction.padEnd(3, '0').slice(0, 3)}Z`
+  const wall = Date.parse(clock)
+  // Date.parse turns 30 February into March.
+  if (Number.isNaN(wall) || new Date(wall).getUTCDate() !== Number(day)) return undefined
+  const signed = sign ? (sign === '-' ? -1 : 1) * (Number(hours) * HOUR + Number(minutes) * MINUTE) : undefined
+  return { wall, offset: utc ? 0 : signed, dateOnly: hour === undefined }
+}
+
+export const TIME_FORMS = 'RFC 3339 (2024-03-01T00:00:00+01:00), or a date or date-time without an offset'
+
+export function isTimeText(text: string): boolean {
+  return readTime(text) !== undefined
+}
+
+/**
+ * Reads RFC 3339, or a date or date-time without an offset in `zone`. A local time that the clock skipped or showed
+ * twice is refused, naming `place`, since either guess could move a reading.
+ */
+export function parseInstant(text: string, zone: Zone, place = 'time'): number {
+  const time = readTime(text)
+  if (!time) throw new Refusal(`${place}: "${text}" is not a time; write ${TIME_FORMS}`)
+  if (time.offset !== undefined) return time.wall - time.offset
+  if (time.dateOnly) return zone.fromWall(time.wall)
+  const [first, second] = zone.instantsOf(time.wall)
+  if (first === undefined) throw new Refusal(`${place}: ${text} does not exist in ${zone.name}; the clock skipped it`)
+  if (second !== undefined) throw new Refusal(`${place}: ${text} happens twice in ${zone.name}; add the offset`)
+  return first
+}
+
+/** Reads optional bounds into a range; `names` are the fields to blame. */
+export function parseRange(
+  bounds: { start?: string | undefined; end?: string | undefined },
+  zone: Zone,
+  names: readonly [string, string] = ['start', 'end'],
+): TimeRange {
+  const start = bounds.start === undefined ? 0 : parseInstant(bounds.start, zone, names[0])
+  const end = bounds.end === undefined ? END_OF_TIME : parseInstant(bounds.end, zone, names[1])
+  if (bounds.start !== undefined && bounds.end !== undefined && end < start) {
+    throw new Refusal(`${names[1]} (${bounds.end}) is before ${names[0]} (${bounds.start})`)
+  }
+  const clamp = (instant: number): number => Math.min(Math.max(instant, 0), END_OF_TIME)
+  return { start: clamp(start), end: clamp(end) }
+}
+
+export function formatInstant(instant: number): string {
+  return new Date(instant).toISOString()
+}
