@@ -1,4 +1,4 @@
-import type { ChannelKind } from '../datasources/channels.ts'
+import type { AggregationMethod, ChannelKind } from '../datasources/channels.ts'
 import type { SeriesReadings } from '../readings/readings.ts'
 import type { TagChange } from '../tags/versions.ts'
 
@@ -8,6 +8,8 @@ export interface SeriesContent extends SeriesReadings {
   /** '' when the file does not say. */
   unit: string
   kind: ChannelKind
+  /** Set where the kind's default would be wrong, as for prices and average power. */
+  aggregation?: AggregationMethod | undefined
   /** The zone that the file was read in, if any: a datasource that ingestion creates gets it. */
   timezone?: string | undefined
 }
