@@ -1,0 +1,88 @@
+import type { TimeRange } from '../../domain/time/instants.ts'
+import { AT, FLAGS, LINE, OTHER, RECORD_SIZE, SHAPE_MASK, VALUE } from './records.ts'
+
+/** The records of one series on their way to instants. Rows are positions in file order. */
+export class Placement {
+  readonly records: Float64Array
+  readonly count: number
+  /** The instant of each row's written time; NaN once the row is dropped. */
+  readonly times: Float64Array
+  /** Elapsed milliseconds; 0 until known. */
+  readonly lengths: Float64Array
+  readonly owned: TimeRange
+
+  constructor(records: Float64Array, owned: TimeRange) {
+    this.records = records
+    this.owned = owned
+    this.count = records.length / RECORD_SIZE
+    this.times = new Float64Array(this.count)
+    this.lengths = new Float64Array(this.count)
+  }
+
+  at(row: number): number {
+    return this.records[row * RECORD_SIZE + AT] ?? 0
+  }
+
+  other(row: number): number {
+    return this.records[row * RECORD_SIZE + OTHER] ?? 0
+  }
+
+  value(row: number): number {
+    return this.records[row * RECORD_SIZE + VALUE] ?? 0
+  }
+
+  line(row: number): number {
+    return this.records[row * RECORD_SIZE + LINE] ?? 0
+  }
+
+  flags(row: number): number {
+    return this.records[row * RECORD_SIZE + FLAGS] ?? 0
+  }
+
+  shape(row: number): number {
+    return this.flags(row) & SHAPE_MASK
+  }
+
+  time(row: number): number {
+    return this.times[row] ?? Number.NaN
+  }
+
+  /** Whether any row has one of the flags in `mask`. */
+  has(mask: number): boolean {
+    for (let row = 0; row < this.count; row++) if (this.flags(row) & mask) return true
+    return false
+  }
+
+  rewrite(row: number, at: number, other: number, shape: number): void {
+    const record = row * RECORD_SIZE
+    this.records[record + FLAGS] = this.flags(row) - this.shape(row) + shape
+    this.records[record + AT] = at
+    this.records[record + OTHER] = other
+  }
+
+  /** The rows not dropped, by time and then by file order. */
+  order(): Uint32Array {
+    const { times } = this
+    const all = new Uint32Array(this.count)
+    let kept = 0
+    let isSorted = true
+    for (let row = 0, previous = Number.NEGATIVE_INFINITY; row < this.count; row++) {
+      const time = times[row] ?? 0
+      if (Number.isNaN(time)) continue
+      if (time < previous) isSorted = false
+      previous = time
+      all[kept++] = row
+    }
+    const rows = all.subarray(0, kept)
+    // An array's sort takes linear time on rows that are reversed or nearly in order; a typed array's does not.
+    if (!isSorted) rows.set(Array.from(rows).sort((a, b) => (times[a] ?? 0) - (times[b] ?? 0)))
+    return rows
+  }
+}
+
+/** Where the stages that place a series report. Both drop the row. */
+export interface RowReporter {
+  badRow(row: number, message: string): void
+  leaveOut(row: number, message: string): void
+  assume(sentence: string): void
+}
