@@ -1,0 +1,32 @@
+import { readSync, writeSync } from 'node:fs'
+import { type ChildFrame, encodeFrame, FrameReader } from './frames.ts'
+
+const STDIN = 0
+const STDOUT = 1
+const READ_BYTES = 64 * 1024
+
+// Blocking, so that the parent has every earlier reply even when the next request never returns.
+function write(frame: ChildFrame): void {
+  const bytes = encodeFrame(frame)
+  for (let written = 0; written < bytes.length; ) written += writeSync(STDOUT, bytes, written)
+}
+
+/** Tells the parent something that it should know even if the current request is killed. */
+export function sendNote(note: unknown): void {
+  write(['note', note])
+}
+
+/**
+ * The main loop of a `SandboxProcess` child: answers requests one at a time, and exits when the parent goes away.
+ * The event loop stands still between requests, and nothing else may use stdin or stdout.
+ */
+export async function serveRequests(answer: (request: unknown) => unknown): Promise<never> {
+  const reader = new FrameReader(Number.POSITIVE_INFINITY)
+  write(['ready'])
+  for (;;) {
+    const chunk = Buffer.allocUnsafe(READ_BYTES)
+    const count = readSync(STDIN, chunk)
+    if (count === 0) process.exit(0)
+    for (const request of reader.read(chunk.subarray(0, count))) write(['reply', await answer(request)])
+  }
+}
