@@ -72,3 +72,13 @@ export function parseRange(
 export function formatInstant(instant: number): string {
   return new Date(instant).toISOString()
 }
+
+/** The time of a version, which counts microseconds. It is rounded up, so that `asOf` that time includes the version. */
+export function formatVersion(version: number): string {
+  return formatInstant(Math.ceil(version / 1000))
+}
+
+/** The newest version that was stored at a time. */
+export function versionAsOf(text: string | undefined, zone: Zone): number | undefined {
+  return text === undefined ? undefined : Math.min(Math.max(parseInstant(text, zone, 'asOf'), 0), END_OF_TIME) * 1000
+}
