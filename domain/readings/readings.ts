@@ -118,3 +118,8 @@ export function overlayReadings(writes: readonly Readings[]): Readings {
     order.filter((position, index) => times[position] !== times[order[index + 1] ?? -1]),
   )
 }
+
+/** From the first reading's start to the last one's end, where an instant lasts a millisecond. */
+export function spanOf({ times, lengths }: Readings): { start: number; end: number } {
+  return { start: times[0] ?? 0, end: (times.at(-1) ?? -1) + (lengths.at(-1) || 1) }
+}

@@ -1,0 +1,34 @@
+import { overlayReadings, pickReadings, positionOf, REMOVED, type Readings } from './readings.ts'
+
+/** The position of the first reading that starts before the one ahead of it has ended. */
+export function firstOverlap({ times, lengths, qualities }: Readings): number | undefined {
+  let end = 0
+  for (let index = 0; index < times.length; index++) {
+    if (qualities[index] === REMOVED) continue
+    const time = times[index] ?? 0
+    if (time < end) return index
+    end = time + (lengths[index] ?? 0)
+  }
+  return undefined
+}
+
+/**
+ * Adds to `write` a removal of each stored interval that it overlaps. Without this, an hourly correction to
+ * quarter-hours would replace one of them and be counted beside the other three.
+ */
+export function displaceOverlapped(stored: Readings, write: Readings): Readings {
+  const displaced = new Set<number>()
+  for (let index = 0; index < write.times.length; index++) {
+    const start = write.times[index] ?? 0
+    const end = start + (write.lengths[index] ?? 0)
+    if (write.qualities[index] === REMOVED || end === start) continue
+    for (let old = Math.max(positionOf(stored.times, start) - 1, 0); (stored.times[old] ?? end) < end; old++) {
+      const time = stored.times[old] ?? 0
+      const length = stored.lengths[old] ?? 0
+      if (time !== start && length > 0 && time + length > start) displaced.add(old)
+    }
+  }
+  if (displaced.size === 0) return write
+  const { times, lengths, values, qualities } = pickReadings(stored, [...displaced])
+  return overlayReadings([{ times, lengths, values, qualities: qualities.fill(REMOVED) }, write])
+}
