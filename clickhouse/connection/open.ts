@@ -1,0 +1,23 @@
+import { migrate } from '../migrate.ts'
+import { Database } from './database.ts'
+import type { Transport } from './transport.ts'
+
+export type DatabaseLocation = { url: string } | { folder: string }
+
+// Loaded on demand, since chdb maps several hundred megabytes that a client of a server never needs.
+async function openTransport(location: DatabaseLocation): Promise<Transport> {
+  if ('url' in location) return (await import('./remote.ts')).RemoteTransport.open(location.url)
+  return (await import('./embedded.ts')).EmbeddedTransport.open(location.folder)
+}
+
+/** Connects, and brings the schema up to date. */
+export async function openDatabase(location: DatabaseLocation): Promise<Database> {
+  const db = new Database(await openTransport(location))
+  try {
+    await migrate(db)
+    return db
+  } catch (error) {
+    await db.close()
+    throw error
+  }
+}
