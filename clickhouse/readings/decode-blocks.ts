@@ -1,0 +1,158 @@
+import {
+  allocateReadings,
+  pickReadings,
+  REMOVED,
+  type Readings,
+  sliceReadings,
+} from '../../domain/readings/readings.ts'
+import { DAY } from '../../domain/time/zones.ts'
+import type { RowReader } from '../connection/row-binary.ts'
+import { UNUSED } from './encode-blocks.ts'
+
+export const BLOCK_COLUMNS =
+  'day, version, length, first, step, offsets, values, qualities, texts, attributes, versions'
+
+export interface Block {
+  day: number
+  version: number
+  length: number
+  first: number
+  step: number
+  offsets: Uint32Array
+  valueBytes: Uint8Array
+  qualities: Uint8Array
+  texts: string[]
+  attributes: string[]
+  versions: number[]
+}
+
+/** Reads BLOCK_COLUMNS. */
+export function readBlock(reader: RowReader): Block {
+  return {
+    day: reader.uint16(),
+    version: reader.uint64(),
+    length: reader.uint64(),
+    first: reader.uint32(),
+    step: reader.uint32(),
+    offsets: reader.uint32s(),
+    valueBytes: reader.float64Bytes(),
+    qualities: reader.bytes(),
+    texts: reader.list(() => reader.string()),
+    attributes: reader.list(() => reader.string()),
+    versions: reader.list(() => reader.uint64()),
+  }
+}
+
+export interface VersionedReadings extends Readings {
+  /** The version that wrote each reading. */
+  versions: Float64Array
+}
+
+/** Lays all slots of `blocks` end to end. */
+function expand(blocks: readonly Block[]): Readings {
+  const all = allocateReadings(blocks.reduce((count, block) => count + block.valueBytes.length / 8, 0))
+  const valueBytes = new Uint8Array(all.values.buffer)
+  let position = 0
+  for (const block of blocks) {
+    const { offsets, step } = block
+    const slots = block.valueBytes.length / 8
+    const midnight = block.day * DAY
+    for (let slot = 0; slot < slots; slot++) {
+      all.times[position + slot] = midnight + (step === 0 ? (offsets[slot] ?? 0) : block.first + slot * step)
+    }
+    all.lengths.fill(block.length, position, position + slots)
+    valueBytes.set(block.valueBytes, position * 8)
+    all.qualities.set(block.qualities, position)
+    for (const name of ['texts', 'attributes'] as const) {
+      if (block[name].length === 0) continue
+      const column = all[name] ?? new Array<string>(all.times.length).fill('')
+      for (const [slot, text] of block[name].entries()) column[position + slot] = text
+      all[name] = column
+    }
+    position += slots
+  }
+  return all
+}
+
+function versionsOf(blocks: readonly Block[], count: number): Float64Array {
+  const versions = new Float64Array(count)
+  let position = 0
+  for (const block of blocks) {
+    const slots = block.valueBytes.length / 8
+    if (block.versions.length > 0) versions.set(block.versions, position)
+    else versions.fill(block.version, position, position + slots)
+    position += slots
+  }
+  return versions
+}
+
+/** The position of the newest slot at each time, in order of time. */
+function newestPositions(blocks: readonly Block[], all: Readings, versions: Float64Array): number[] {
+  const { times, values, qualities } = all
+  const positions: number[] = []
+  let end = 0
+  for (let index = 0; index < blocks.length; ) {
+    const start = end
+    const firstBlock = index
+    for (const day = blocks[index]?.day; blocks[index]?.day === day; index++) {
+      end += (blocks[index]?.valueBytes.length ?? 0) / 8
+    }
+    const used: number[] = []
+    for (let position = start; position < end; position++) if (qualities[position] !== UNUSED) used.push(position)
+    if (index - firstBlock > 1) {
+      // Two datasources of one run may store on the same series; the value settles that tie the same way every time.
+      used.sort(
+        (a, b) =>
+          (times[a] ?? 0) - (times[b] ?? 0) ||
+          (versions[b] ?? 0) - (versions[a] ?? 0) ||
+          (values[b] ?? 0) - (values[a] ?? 0),
+      )
+    }
+    let previous = -1
+    for (const position of used) {
+      if (times[position] !== previous) positions.push(position)
+      previous = times[position] ?? 0
+    }
+  }
+  return positions
+}
+
+const inDayOrder = (blocks: readonly Block[]): Block[] => blocks.toSorted((a, b) => a.day - b.day)
+
+/** The newest word on each timestamp of one series, removals included, with its version. */
+export function resolveVersions(unordered: readonly Block[]): VersionedReadings {
+  const blocks = inDayOrder(unordered)
+  const all = expand(blocks)
+  const versions = versionsOf(blocks, all.times.length)
+  const positions = newestPositions(blocks, all, versions)
+  const picked = new Float64Array(positions.length)
+  for (let index = 0; index < picked.length; index++) picked[index] = versions[positions[index] ?? 0] ?? 0
+  return { ...pickReadings(all, positions), versions: picked }
+}
+
+/** Closes up the slots that hold no reading, in place. */
+function dropBlanks(readings: Readings): Readings {
+  const { times, lengths, values, qualities, texts, attributes } = readings
+  let kept = 0
+  for (let index = 0; index < times.length; index++) {
+    const quality = qualities[index] ?? 0
+    if (quality >= REMOVED) continue
+    if (kept < index) {
+      times[kept] = times[index] ?? 0
+      lengths[kept] = lengths[index] ?? 0
+      values[kept] = values[index] ?? 0
+      qualities[kept] = quality
+      if (texts) texts[kept] = texts[index] ?? ''
+      if (attributes) attributes[kept] = attributes[index] ?? ''
+    }
+    kept++
+  }
+  return sliceReadings(readings, 0, kept)
+}
+
+/** The readings that the blocks of one series leave standing. */
+export function resolveBlocks(unordered: readonly Block[]): Readings {
+  const blocks = inDayOrder(unordered)
+  const rewritten = blocks.some((block, index) => block.day === blocks[index - 1]?.day)
+  return dropBlanks(rewritten ? resolveVersions(blocks) : expand(blocks))
+}
