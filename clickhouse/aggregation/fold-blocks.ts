@@ -1,0 +1,148 @@
+import type { Totals } from '../../domain/aggregation/totals.ts'
+import type { AggregationMethod } from '../../domain/datasources/channels.ts'
+import { positionOf } from '../../domain/readings/readings.ts'
+import type { TimeRange } from '../../domain/time/instants.ts'
+import { DAY } from '../../domain/time/zones.ts'
+import type { Database } from '../connection/database.ts'
+import { type RowReader, streamRows } from '../connection/row-binary.ts'
+import { BLOCK_COLUMNS, type Block, readBlock, resolveBlocks } from '../readings/decode-blocks.ts'
+import { daysOf, IN_DAYS } from '../readings/read-series.ts'
+import { type GroupSlice, IN_SLICE } from './members.ts'
+
+const masked = (blank: string): string =>
+  `arrayMap((value, quality) -> if(quality < 3, value, ${blank}), values, arrayResize(qualities, length(values)))`
+
+// Slots without a reading hold 0, which a sum can ignore and an extreme cannot.
+const FOLDS: Record<AggregationMethod, string> = {
+  sum: 'sumForEachIf(values, plain)',
+  mean: 'sumForEachIf(values, plain)',
+  count: 'sumForEachIf(values, plain)',
+  min: `minForEachIf(${masked('inf')}, plain)`,
+  max: `maxForEachIf(${masked('-inf')}, plain)`,
+}
+
+const MEMBERS = `staged_members WHERE ${IN_SLICE} AND datasource > {after:String} AND datasource <= {last:String}`
+
+// A compacted block is read whatever its version, since the blocks that it replaced are no longer here.
+const BLOCKS = `reading_blocks
+  WHERE namespace = {namespace:String} AND channel = {channel:String} AND ${IN_DAYS}
+    AND datasource IN (SELECT datasource FROM ${MEMBERS}) AND (version <= {asOf:UInt64} OR notEmpty(versions))`
+
+/**
+ * One pass over the members' blocks. A block is plain when it is the only one of its series and day, and its datasource
+ * is in one group all that day: those are added up as whole arrays, per group, day and layout. The few others come back
+ * as they are, per series and day.
+ */
+function foldQuery(method: AggregationMethod): string {
+  return `
+    WITH
+      toInt64(toUInt16(day)) * 86400000 AS midnight,
+      arrayFirstIndex((start, end) -> start < midnight + 86400000 AND end > midnight, starts, ends) AS member_range,
+      starts[member_range] <= midnight AND ends[member_range] >= midnight + 86400000
+        AND cityHash64(datasource, day) NOT IN (
+          SELECT cityHash64(datasource, day) AS key FROM ${BLOCKS} GROUP BY key HAVING count() > 1
+        ) AS plain
+    SELECT
+      day,
+      if(plain, groups[member_range], 0) AS group_index,
+      if(plain, length, 0) AS interval_length,
+      if(plain, first, 0) AS first_offset,
+      if(plain, step, 0) AS slot_step,
+      if(plain, offsets, []) AS slot_offsets,
+      countIf(plain),
+      ${FOLDS[method]},
+      arrayMap(blanks -> toUInt32(blanks), sumForEachIf(arrayMap(quality -> quality >= 3, qualities), plain)),
+      maxForEachIf(arrayMap(quality -> toUInt8(quality * (quality < 3)), qualities), plain),
+      anyIf(arrayZip(groups, starts, ends), NOT plain),
+      groupArrayIf((${BLOCK_COLUMNS}), NOT plain)
+    FROM (
+      SELECT datasource, day, version, length, first, step, offsets, values, qualities, versions,
+             emptyArrayString() AS texts, emptyArrayString() AS attributes
+      FROM ${BLOCKS}
+    ) AS blocks
+    ANY LEFT JOIN (
+      SELECT datasource, groupArray(group_index) AS groups, groupArray(start) AS starts, groupArray(end) AS ends
+      FROM ${MEMBERS} GROUP BY datasource
+    ) AS members USING datasource
+    WHERE member_range > 0
+    GROUP BY day, group_index, interval_length, first_offset, slot_step, slot_offsets,
+             if(plain, length(values), 0), if(plain, '', datasource)`
+}
+
+interface FoldedRow {
+  day: number
+  group: number
+  length: number
+  first: number
+  step: number
+  offsets: Uint32Array
+  blockCount: number
+  totals: Float64Array
+  blanks: Uint32Array
+  qualities: Uint8Array
+  memberships: (TimeRange & { group: number })[]
+  blocks: Block[]
+}
+
+function readFolded(row: RowReader): FoldedRow {
+  return {
+    day: row.uint16(),
+    group: row.uint32(),
+    length: row.uint64(),
+    first: row.uint32(),
+    step: row.uint32(),
+    offsets: row.uint32s(),
+    blockCount: row.uint64(),
+    totals: row.float64s(),
+    blanks: row.uint32s(),
+    qualities: row.bytes(),
+    memberships: row.list(() => ({ group: row.uint32(), start: row.int64(), end: row.int64() })),
+    blocks: row.list(() => readBlock(row)),
+  }
+}
+
+function addPlain(row: FoldedRow, into: Totals | undefined): void {
+  const { day, length, first, step, offsets, blockCount, totals, blanks, qualities } = row
+  for (let slot = 0; slot < totals.length; slot++) {
+    const count = blockCount - (slot < blanks.length ? (blanks[slot] ?? 0) : 0)
+    const time = day * DAY + (step === 0 ? (offsets[slot] ?? 0) : first + slot * step)
+    if (count > 0)
+      into?.add(time, length, totals[slot] ?? 0, count, slot < qualities.length ? (qualities[slot] ?? 0) : 0)
+  }
+}
+
+function addResolved({ memberships, blocks }: FoldedRow, totalsOf: (group: number) => Totals | undefined): void {
+  const { times, lengths, values, qualities } = resolveBlocks(blocks)
+  for (const { group, start, end } of memberships) {
+    const into = totalsOf(group)
+    for (let index = positionOf(times, start), to = positionOf(times, end); index < to; index++) {
+      into?.add(times[index] ?? 0, lengths[index] ?? 0, values[index] ?? 0, 1, qualities[index] ?? 0)
+    }
+  }
+}
+
+export interface FoldQuery {
+  namespace: string
+  asOf: number
+  channel: string
+  method: AggregationMethod
+  range: TimeRange
+  slice: GroupSlice
+  /** The members after `after`, up to and including `last`. */
+  members: { after: string; last: string }
+}
+
+/** Adds the readings of some members, for the times at which they are members, to the totals of their groups. */
+export async function foldBlocks(
+  db: Database,
+  { namespace, asOf, channel, method, range, slice, members }: FoldQuery,
+  totalsOf: (group: number) => Totals | undefined,
+): Promise<void> {
+  const parameters = { namespace, asOf, channel, ...daysOf(range), ...slice, ...members }
+  for await (const rows of streamRows(db.stream(foldQuery(method), parameters), readFolded)) {
+    for (const row of rows) {
+      if (row.blockCount > 0) addPlain(row, totalsOf(row.group))
+      else addResolved(row, totalsOf)
+    }
+  }
+}

@@ -1,0 +1,149 @@
+import { z } from 'zod'
+import type { Aggregation } from '../../domain/aggregation/aggregation.ts'
+import { Grouping, groupKey, type Membership } from '../../domain/aggregation/grouping.ts'
+import type { Datasource } from '../../domain/datasources/datasource.ts'
+import { Refusal } from '../../domain/errors.ts'
+import { idSchema } from '../../domain/ids.ts'
+import type { TimeRange } from '../../domain/time/instants.ts'
+import { parseOrRefuse } from '../../domain/validation.ts'
+import type { Database } from '../connection/database.ts'
+import { findDatasources, listOutputs } from '../datasources/datasources.ts'
+import { scanDatasources } from '../datasources/scan.ts'
+import type { Scope } from '../definitions/definitions.ts'
+import { daysOf, IN_DAYS } from '../readings/read-series.ts'
+import type { MemberRange } from './members.ts'
+
+export const MAX_GROUPS = 100_000
+
+export interface Group {
+  id: string
+  values: string[]
+  /** How many datasources are members at any time, and at some time in the range. */
+  members: number
+  membersInRange: number
+  /** The zone that all members share, or UTC. */
+  timezone: string
+  existing: Datasource | null
+}
+
+export interface PlanQuery extends Scope {
+  aggregation: Aggregation
+  range: TimeRange
+  /** Only the groups with these values. */
+  only?: readonly string[][] | undefined
+  /** Receives the members, a page at a time; `group` is a position in the result. */
+  onMembers?: ((members: MemberRange[]) => Promise<void>) | undefined
+}
+
+class GroupList {
+  readonly groups: Group[] = []
+  readonly #grouping: Grouping
+  readonly #positions = new Map<string, number>()
+  readonly #byId = new Map<string, Group>()
+
+  constructor(grouping: Grouping) {
+    this.#grouping = grouping
+  }
+
+  has(id: string): boolean {
+    return this.#byId.has(id)
+  }
+
+  positionOf(values: string[]): number {
+    const key = groupKey(values)
+    const known = this.#positions.get(key)
+    if (known !== undefined) return known
+    if (this.groups.length >= MAX_GROUPS)
+      throw new Refusal(`group_by: makes more than ${MAX_GROUPS} groups; narrow the filter`)
+    const id = parseOrRefuse(idSchema, this.#grouping.idOf(values), `vds_id_template: the id of the group ${key}`)
+    const twin = this.#byId.get(id)
+    if (twin) {
+      throw new Refusal(
+        `vds_id_template: gives the groups ${groupKey(twin.values)} and ${key} the same id "${id}"; ` +
+          'use every group_by value, with a separator between them that the values do not hold',
+      )
+    }
+    const group: Group = { id, values, members: 0, membersInRange: 0, timezone: 'UTC', existing: null }
+    this.#byId.set(id, group)
+    this.#positions.set(key, this.groups.length)
+    return this.groups.push(group) - 1
+  }
+
+  join(datasource: Datasource, { values, ranges }: Membership, range: TimeRange): MemberRange[] {
+    const position = this.positionOf(values)
+    const group = this.groups[position]
+    if (group) {
+      group.timezone = group.members === 0 || group.timezone === datasource.timezone ? datasource.timezone : 'UTC'
+      group.members++
+      if (ranges.some(({ start, end }) => start < range.end && end > range.start)) group.membersInRange++
+    }
+    return ranges.map(({ start, end }) => ({ datasource: datasource.id, group: position, start, end }))
+  }
+}
+
+/**
+ * Works out an aggregation's groups from the tags, with those that it made earlier and that have no member now.
+ * Refuses a template that gives two groups one id, or the id of a physical datasource.
+ */
+export async function planGroups(db: Database, query: PlanQuery): Promise<Group[]> {
+  const { namespace, asOf, aggregation, range, only, onMembers } = query
+  const grouping = new Grouping(aggregation)
+  const list = new GroupList(grouping)
+  const wanted = only && new Set(only.map(groupKey))
+  const virtualMembers: { datasource: Datasource; membership: Membership }[] = []
+
+  for await (const page of scanDatasources(db, {
+    namespace,
+    asOf,
+    names: grouping.tags,
+    terms: grouping.terms(only),
+  })) {
+    const members: MemberRange[] = []
+    for (const { datasource, tags } of page) {
+      for (const membership of grouping.membershipsOf(datasource, tags)) {
+        if (wanted && !wanted.has(groupKey(membership.values))) continue
+        if (datasource.virtual) virtualMembers.push({ datasource, membership })
+        else members.push(...list.join(datasource, membership, range))
+      }
+    }
+    await onMembers?.(members)
+  }
+  // A virtual datasource that this aggregation is about to take over is one of its outputs too.
+  const outputs = new Set(virtualMembers.map(({ membership }) => grouping.idOf(membership.values)))
+  const counted = virtualMembers.filter(({ datasource: { id } }) => !list.has(id) && !outputs.has(id))
+  const members = counted.flatMap(({ datasource, membership }) => list.join(datasource, membership, range))
+  await onMembers?.(members)
+
+  const earlier =
+    only ??
+    (await listOutputs(db, { namespace, aggregationId: aggregation.id })).map(
+      ({ virtual }) => virtual?.groupValues ?? [],
+    )
+  for (const values of aggregation.groupBy.length === 0 ? [[]] : earlier) {
+    if (!list.has(grouping.idOf(values))) list.positionOf(values)
+  }
+  const existing = await findDatasources(db, { namespace, ids: list.groups.map(({ id }) => id), withDeleted: true })
+  for (const group of list.groups) {
+    group.existing = existing.get(group.id) ?? null
+    if (group.existing && !group.existing.virtual) {
+      throw new Refusal(`vds_id_template: "${group.id}" is a physical datasource, which the result would overwrite`, {
+        status: 409,
+      })
+    }
+  }
+  return list.groups
+}
+
+/** How many days of `range` hold readings of `channels`, and about how many one series has on such a day. */
+export async function measureChannels(
+  db: Database,
+  { namespace, channels, range }: { namespace: string; channels: readonly string[]; range: TimeRange },
+): Promise<{ days: number; slotsPerDay: number }> {
+  const [size] = await db.rows(
+    z.object({ days: z.number(), slotsPerDay: z.number() }),
+    `SELECT uniq(day) AS days, ifNotFinite(avg(if(step = 0, 96, 86400000 / step)), 1) AS slotsPerDay FROM reading_blocks
+     WHERE namespace = {namespace:String} AND channel IN {channels:Array(String)} AND ${IN_DAYS}`,
+    { namespace, channels, ...daysOf(range) },
+  )
+  return { days: Math.max(size?.days ?? 0, 1), slotsPerDay: Math.max(size?.slotsPerDay ?? 0, 1) }
+}

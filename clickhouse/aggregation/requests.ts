@@ -1,0 +1,63 @@
+import { type AggregationRun, checkChannels } from '../../domain/aggregation/aggregation.ts'
+import { type AggregationRequest, toAggregation } from '../../domain/aggregation/request.ts'
+import { FLOWS } from '../../domain/kinds.ts'
+import type { RunFields } from '../../domain/runs/run.ts'
+import { parseFilter } from '../../domain/tags/parse-filter.ts'
+import { parseRange } from '../../domain/time/instants.ts'
+import { Zone } from '../../domain/time/zones.ts'
+import type { Database } from '../connection/database.ts'
+import { findDatasources } from '../datasources/datasources.ts'
+import { getDefinition, loadClassifiers } from '../definitions/definitions.ts'
+
+const meaningOf = (filter: string): string => JSON.stringify(parseFilter(filter))
+
+/** Checks a request against what is stored. */
+export async function resolveAggregationRequest(
+  db: Database,
+  namespace: string,
+  request: AggregationRequest,
+): Promise<AggregationRun> {
+  const aggregation = toAggregation(request)
+  const { template, channels, flowId, groupBy } = aggregation
+  const [classifiers, found] = await Promise.all([
+    loadClassifiers(db, { namespace, ids: channels }),
+    findDatasources(db, { namespace, ids: groupBy.length === 0 ? [template] : [] }),
+    flowId && getDefinition(db, FLOWS, { namespace, id: flowId, field: 'flow_id' }),
+  ])
+  checkChannels(channels, classifiers, 'channel_list')
+  const { virtual, timezone } = found.get(template) ?? {}
+  const sameFilter = virtual && meaningOf(virtual.filter) === meaningOf(aggregation.filter)
+  const bounds = { start: request.startDatetime, end: request.endDatetime }
+  return {
+    aggregation: { ...aggregation, validFrom: sameFilter ? virtual.validFrom : null },
+    range: parseRange(bounds, new Zone(request.timezone ?? timezone ?? 'UTC'), ['startDatetime', 'endDatetime']),
+    cause: 'request',
+    live: request.live,
+  }
+}
+
+/** The run that a request from the API, a rule or a schedule comes to. */
+export async function resolveAggregationRun(
+  db: Database,
+  namespace: string,
+  request: AggregationRequest,
+): Promise<RunFields> {
+  return {
+    ...describeAggregationRun(await resolveAggregationRequest(db, namespace, request)),
+    countdown: request.countdown ?? 0,
+  }
+}
+
+const VERBS = { request: 'Aggregate', refresh: 'Refresh', dependency: 'Refresh the member', live: 'Follow changes in' }
+
+/** The fields of the run that carries out `request`. */
+export function describeAggregationRun(request: AggregationRun): RunFields {
+  const { template, groupBy, flowId } = request.aggregation
+  return {
+    kind: 'aggregation',
+    summary: `${VERBS[request.cause]} ${template}${groupBy.length > 0 ? ` by ${groupBy.join(', ')}` : ''}`,
+    request,
+    flowId,
+    datasource: groupBy.length === 0 ? template : null,
+  }
+}

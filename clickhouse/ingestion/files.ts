@@ -1,0 +1,144 @@
+import { createHash } from 'node:crypto'
+import { z } from 'zod'
+import { Refusal } from '../../domain/errors.ts'
+import type { Database } from '../connection/database.ts'
+import { RowWriter, readRows } from '../connection/row-binary.ts'
+
+const fileSchema = z.object({
+  id: z.string(),
+  name: z.string(),
+  size: z.number(),
+  sha256: z.string(),
+  tags: z.record(z.string(), z.string()),
+  createdBy: z.string(),
+  createdAt: z.number(),
+})
+
+export type StoredFile = z.infer<typeof fileSchema>
+
+export interface FileKey {
+  namespace: string
+  id: string
+}
+
+const CHUNK_BYTES = 8 * 1024 * 1024
+
+/** One row of `file_chunks`. */
+export function encodeChunk({ namespace, id }: FileKey, position: number, pieces: readonly Uint8Array[]): Uint8Array {
+  const head = new RowWriter()
+  head.string(namespace)
+  head.string(id)
+  head.uint32(position)
+  head.count(pieces.reduce((size, piece) => size + piece.length, 0))
+  return Buffer.concat([head.bytes(), ...pieces])
+}
+
+/** Stores a file's bytes where every worker can read them. It is listed only once `saveFile` has described it. */
+export async function writeContent(
+  db: Database,
+  key: FileKey,
+  content: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+): Promise<Pick<StoredFile, 'size' | 'sha256'>> {
+  const hash = createHash('sha256')
+  let pieces: Uint8Array[] = []
+  let [size, flushed, position] = [0, 0, 0]
+  let writing = Promise.resolve()
+  const flush = async (): Promise<void> => {
+    const chunk = encodeChunk(key, position++, pieces)
+    pieces = []
+    flushed = size
+    await writing
+    // One insert runs while the next chunk arrives; its failure is reported at the next await.
+    writing = db.insertBytes('file_chunks', 'RowBinary', chunk)
+    writing.catch(() => undefined)
+  }
+  try {
+    for await (const piece of content) {
+      hash.update(piece)
+      pieces.push(piece)
+      size += piece.length
+      if (size - flushed >= CHUNK_BYTES) await flush()
+    }
+    if (size > flushed) await flush()
+    await writing
+  } catch (error) {
+    await Promise.allSettled([writing])
+    if (position > 0) await Promise.allSettled([deleteContent(db, key)])
+    throw error
+  }
+  return { size, sha256: hash.digest('hex') }
+}
+
+/** Yields the bytes of a file in order, and fails rather than end early. */
+export async function* readContent(db: Database, namespace: string, file: StoredFile): AsyncIterable<Uint8Array> {
+  const read = async (position: number): Promise<Uint8Array | undefined> => {
+    const bytes = await db.bytes(
+      `SELECT bytes FROM file_chunks
+       WHERE namespace = {namespace:String} AND file = {id:String} AND position = {position:UInt32} LIMIT 1`,
+      { namespace, id: file.id, position },
+    )
+    return readRows(bytes, (row) => row.bytes())[0]
+  }
+  for (let position = 0, size = 0; size < file.size; position++) {
+    const chunk = await read(position)
+    if (!chunk) throw new Refusal(`file "${file.name}" was deleted while it was being read`, { status: 404 })
+    size += chunk.length
+    yield chunk
+  }
+}
+
+export function deleteContent(db: Database, { namespace, id }: FileKey): Promise<void> {
+  return db.command('DELETE FROM file_chunks WHERE namespace = {namespace:String} AND file = {id:String}', {
+    namespace,
+    id,
+  })
+}
+
+export async function saveFile(db: Database, namespace: string, file: StoredFile, deleted = false): Promise<void> {
+  const { createdBy, createdAt, ...same } = file
+  const version = await db.nextVersion()
+  await db.insert('files', [{ ...same, namespace, version, deleted, created_by: createdBy, created_at: createdAt }])
+}
+
+export interface FileQuery {
+  namespace: string
+  id?: string | undefined
+  /** Text that the name holds. */
+  text?: string | undefined
+  /** Tags that the file has, with these values. */
+  tags?: Record<string, string> | undefined
+  before?: Pick<StoredFile, 'createdAt' | 'id'> | undefined
+  limit: number
+}
+
+/** Files, newest first. */
+export function listFiles(
+  db: Database,
+  { namespace, id, text = '', tags = {}, before, limit }: FileQuery,
+): Promise<StoredFile[]> {
+  return db.rows(
+    fileSchema,
+    `SELECT id, name, size, sha256, tags, created_by AS createdBy, created_at AS createdAt FROM files FINAL
+     WHERE namespace = {namespace:String} AND NOT deleted ${id === undefined ? '' : 'AND id = {id:String}'}
+       AND positionCaseInsensitiveUTF8(name, {text:String}) > 0
+       AND hasAll(arrayZip(mapKeys(tags), mapValues(tags)), arrayZip({keys:Array(String)}, {values:Array(String)}))
+       ${before ? 'AND (created_at, id) < ({createdAt:Int64}, {last:String})' : ''}
+     ORDER BY created_at DESC, id DESC LIMIT {limit:UInt32}`,
+    {
+      namespace,
+      id: id ?? '',
+      text,
+      keys: Object.keys(tags),
+      values: Object.values(tags),
+      createdAt: before?.createdAt ?? 0,
+      last: before?.id ?? '',
+      limit,
+    },
+  )
+}
+
+export async function getFile(db: Database, key: FileKey): Promise<StoredFile> {
+  const [file] = await listFiles(db, { ...key, limit: 1 })
+  if (!file) throw new Refusal(`file "${key.id}" does not exist`, { status: 404 })
+  return file
+}

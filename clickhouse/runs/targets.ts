@@ -1,0 +1,89 @@
+import { z } from 'zod'
+import type { RunRef } from '../../domain/runs/run.ts'
+import type { TimeRange } from '../../domain/time/instants.ts'
+import { type Database, jsonColumn, type Row } from '../connection/database.ts'
+
+type RunKey = Pick<RunRef, 'namespace' | 'id'>
+
+/** A datasource that a run is to work on. */
+export interface Target {
+  datasource: string
+  range: TimeRange
+  /** The channels that the run before it wrote there. */
+  channels: string[]
+  properties: Record<string, unknown>
+}
+
+export function targetRow(run: RunKey, target: Pick<Target, 'datasource' | 'range'> & Partial<Target>): Row {
+  const { datasource, range, channels = [], properties = {} } = target
+  return {
+    namespace: run.namespace,
+    run: run.id,
+    datasource,
+    ...range,
+    channels,
+    properties: JSON.stringify(properties),
+  }
+}
+
+/** The targets after `after`, up to and including `last`. */
+export interface Batch {
+  after: string
+  last: string
+  size: number
+}
+
+const OF_RUN = 'namespace = {namespace:String} AND run = {id:String}'
+
+/** Cuts the targets after `after` into at most `count` batches. */
+export async function cutBatches(
+  db: Database,
+  { namespace, id }: RunKey,
+  { after, size, count }: { after: string; size: number; count: number },
+): Promise<Batch[]> {
+  const rows = await db.rows(
+    z.object({ last: z.string(), size: z.number() }),
+    `SELECT max(datasource) AS last, count() AS size FROM (
+       SELECT datasource, row_number() OVER (ORDER BY datasource) - 1 AS position FROM (
+         SELECT DISTINCT datasource FROM run_targets WHERE ${OF_RUN} AND datasource > {after:String}
+         ORDER BY datasource LIMIT {limit:UInt32})
+     ) GROUP BY intDiv(position, {size:UInt32}) ORDER BY last`,
+    { namespace, id, after, size, limit: size * count },
+  )
+  return rows.map((row, index) => ({ after: rows[index - 1]?.last ?? after, ...row }))
+}
+
+export async function countTargets(db: Database, { namespace, id }: RunKey): Promise<number> {
+  const sql = `SELECT uniqExact(datasource) AS count FROM run_targets WHERE ${OF_RUN}`
+  return (await db.rows(z.object({ count: z.number() }), sql, { namespace, id }))[0]?.count ?? 0
+}
+
+const rowSchema = z
+  .object({
+    datasource: z.string(),
+    start: z.number(),
+    end: z.number(),
+    channels: z.array(z.string()),
+    properties: jsonColumn(z.record(z.string(), z.unknown())),
+  })
+  .transform(({ start, end, ...target }) => ({ ...target, range: { start, end } }))
+
+/** The targets of one batch, or all of them. */
+export function loadTargets(db: Database, { namespace, id }: RunKey, batch?: Batch): Promise<Target[]> {
+  return db.rows(
+    rowSchema,
+    `SELECT datasource, start, end, channels, properties FROM run_targets
+     WHERE ${OF_RUN} ${batch ? 'AND datasource > {after:String} AND datasource <= {last:String}' : ''}
+     ORDER BY datasource LIMIT 1 BY datasource`,
+    { namespace, id, ...batch },
+  )
+}
+
+/** Gives a run the targets on which an earlier run failed, or which it never reached. */
+export function copyFailedTargets(db: Database, from: RunKey, to: RunKey): Promise<void> {
+  return db.command(
+    `INSERT INTO run_targets SELECT * REPLACE ({to:String} AS run) FROM run_targets
+     WHERE ${OF_RUN} AND datasource NOT IN (SELECT datasource FROM flow_outcomes WHERE ${OF_RUN} AND status != 'failed')`,
+    { namespace: from.namespace, id: from.id, to: to.id },
+  )
+}
