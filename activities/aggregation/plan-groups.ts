@@ -1,0 +1,94 @@
+import { z } from 'zod'
+import { stageMembers } from '../../clickhouse/aggregation/members.ts'
+import { type Group, measureChannels, planGroups } from '../../clickhouse/aggregation/plan.ts'
+import type { Database } from '../../clickhouse/connection/database.ts'
+import { getRun } from '../../clickhouse/runs/runs.ts'
+import { loadTargets } from '../../clickhouse/runs/targets.ts'
+import { withStage } from '../../clickhouse/writes/stage.ts'
+import { aggregationRunSchema, effectiveRange } from '../../domain/aggregation/aggregation.ts'
+import { groupKey } from '../../domain/aggregation/grouping.ts'
+import { MAX_ID_LENGTH } from '../../domain/ids.ts'
+import type { RunRef } from '../../domain/runs/run.ts'
+import type { TimeRange } from '../../domain/time/instants.ts'
+import { hull, overlap } from '../../domain/time/ranges.ts'
+
+export interface Plan {
+  /** Holds the members, and one PlanPage at each position. */
+  stage: string
+  /** The version that is read and written: newer than the members' runs, and taken under the lock. */
+  version: number
+  pages: number
+  firstIds: string[]
+}
+
+export interface PlannedGroup extends Group {
+  /** Its position among all groups, by which the staged members refer to it. */
+  index: number
+  range: TimeRange
+}
+
+export interface PlanPage {
+  groups: PlannedGroup[]
+  /** Slices of the members, by id, that one query can take. */
+  memberSlices: { after: string; last: string }[]
+}
+
+const POINTS_PER_PAGE = 1_000_000
+const MAX_PAGES = 400
+const BLOCKS_PER_QUERY = 1_000_000
+const IDS_REPORTED = 100
+const AFTER_EVERY_ID = '\u{10ffff}'.repeat(MAX_ID_LENGTH)
+
+export async function stagePlan(db: Database, ref: RunRef): Promise<Plan> {
+  const [run, version] = await Promise.all([getRun(db, ref), db.nextVersion()])
+  const { namespace } = run
+  const request = aggregationRunSchema.parse(run.request)
+  const { aggregation } = request
+  const range = effectiveRange(request)
+  const targets = request.selective ? await loadTargets(db, run) : undefined
+  const only = targets?.map(({ properties }) => z.array(z.string()).parse(properties.values))
+  const ranges = new Map(targets?.map((target, index) => [groupKey(only?.[index] ?? []), overlap(target.range, range)]))
+  const read = [...ranges.values()].reduce<TimeRange | undefined>(hull, undefined) ?? range
+  const measured = measureChannels(db, { namespace, channels: aggregation.channels, range: read })
+  measured.catch(() => undefined)
+
+  return withStage(db, run, async (stage) => {
+    const cuts: string[] = []
+    let uncut = 0
+    const groups = await planGroups(db, {
+      namespace,
+      asOf: version,
+      aggregation,
+      range,
+      only,
+      async onMembers(members) {
+        const [{ days }] = await Promise.all([measured, stageMembers(db, stage.id, members)])
+        for (const { datasource } of members) {
+          uncut += days
+          if (uncut < BLOCKS_PER_QUERY || Buffer.compare(Buffer.from(datasource), Buffer.from(cuts.at(-1) ?? '')) <= 0)
+            continue
+          cuts.push(datasource)
+          uncut = 0
+        }
+      },
+    })
+
+    const { days, slotsPerDay } = await measured
+    const pointsPerGroup = days * slotsPerDay * aggregation.channels.length
+    const size = Math.ceil(Math.max(Math.min(POINTS_PER_PAGE / pointsPerGroup, 5000), groups.length / MAX_PAGES))
+    const memberSlices = [...cuts, AFTER_EVERY_ID].map((last, index) => ({ after: cuts[index - 1] ?? '', last }))
+    const planned = groups.map((group, index) => ({
+      ...group,
+      index,
+      range: ranges.get(groupKey(group.values)) ?? range,
+    }))
+    const pages: PlanPage[] = []
+    for (let first = 0; first < planned.length; first += size)
+      pages.push({ groups: planned.slice(first, first + size), memberSlices })
+    await stage.addNotes(pages)
+    const ids = groups
+      .filter((group) => group.membersInRange > 0 || aggregation.groupBy.length === 0)
+      .map(({ id }) => id)
+    return { stage: stage.id, version, pages: pages.length, firstIds: ids.sort().slice(0, IDS_REPORTED) }
+  })
+}

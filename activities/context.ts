@@ -1,0 +1,7 @@
+import type { Client } from '@temporalio/client'
+import type { Store } from '../clickhouse/writes/commit.ts'
+
+/** What the activities of one worker share. */
+export interface WorkerContext extends Store {
+  temporal: Client
+}

@@ -1,0 +1,76 @@
+import { createWriteStream } from 'node:fs'
+import { mkdtemp, rm } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { pipeline } from 'node:stream/promises'
+import { cancellationSignal } from '@temporalio/activity'
+import type { Database } from '../../clickhouse/connection/database.ts'
+import { findDatasources } from '../../clickhouse/datasources/datasources.ts'
+import { getDefinition, loadClassifiers } from '../../clickhouse/definitions/definitions.ts'
+import { getFile, readContent } from '../../clickhouse/ingestion/files.ts'
+import { usualLength } from '../../clickhouse/readings/survey.ts'
+import { runRow, saveRuns } from '../../clickhouse/runs/runs.ts'
+import { type StageRef, withStage } from '../../clickhouse/writes/stage.ts'
+import { FileRefusal } from '../../domain/ingestion/report.ts'
+import { ingestionRunSchema } from '../../domain/ingestion/requests.ts'
+import { TRANSFORMATIONS } from '../../domain/kinds.ts'
+import type { Run } from '../../domain/runs/run.ts'
+import { readFile } from '../../formats/read-file.ts'
+import type { WorkerContext } from '../context.ts'
+import { Intake } from './intake.ts'
+
+const PROGRESS_EVERY_MS = 1000
+
+/** Records how many bytes of a file are done, now and then. A report that is lost does no harm. */
+function progressReporter(db: Database, run: Run, total: number): (fraction: number) => void {
+  let due = Date.now() + PROGRESS_EVERY_MS
+  return (fraction) => {
+    if (Date.now() < due) return
+    due = Date.now() + PROGRESS_EVERY_MS
+    saveRuns(db, [{ ...run, progress: { done: Math.floor(fraction * total), total } }]).catch(() => undefined)
+  }
+}
+
+/** Reads a stored file, and stages its content with the report. A refused file leaves only the report. */
+export async function parseFile({ db }: WorkerContext, run: Run): Promise<StageRef> {
+  const { fileId, transformationId: id, options } = ingestionRunSchema.parse(run.request)
+  const { namespace } = run
+  const scope = { namespace, asOf: run.version - 1 }
+  const [file, classifiers, definition] = await Promise.all([
+    getFile(db, { namespace, id: fileId }),
+    loadClassifiers(db, scope),
+    id === undefined ? undefined : getDefinition(db, TRANSFORMATIONS, { ...scope, id }),
+  ])
+  const about = { fileId, ...(definition && { versions: { transformation: definition.version } }) }
+  const signal = cancellationSignal()
+  const folder = await mkdtemp(join(tmpdir(), 'meterloom-ingest-'))
+  try {
+    const path = join(folder, 'file')
+    await pipeline(readContent(db, namespace, file), createWriteStream(path), { signal })
+    return await withStage(db, run, async (stage) => {
+      const intake = new Intake({ db, run, stage, classifiers })
+      const report = await readFile({
+        path,
+        name: file.name,
+        transformation: definition?.body,
+        options,
+        signal,
+        onContent: (content) => intake.add(content),
+        onProgress: progressReporter(db, run, file.size),
+        kindOf: async (channel) => classifiers.get(channel)?.kind,
+        unitOf: async (channel) => classifiers.get(channel)?.unit,
+        timezoneOf: async (id) => (await findDatasources(db, { ...scope, ids: [id] })).get(id)?.timezone,
+        intervalOf: (series) => usualLength(db, { namespace, ...series }),
+      })
+      await intake.finish(definition?.body.flow)
+      const progress = { done: file.size, total: file.size }
+      intake.changes.addRow('runs', runRow({ ...run, progress, result: { ...report, ...about } }))
+      return stage.finish(intake.changes)
+    })
+  } catch (error) {
+    if (error instanceof FileRefusal) await saveRuns(db, [{ ...run, result: { ...error.report, ...about } }])
+    throw error
+  } finally {
+    await rm(folder, { recursive: true, force: true })
+  }
+}

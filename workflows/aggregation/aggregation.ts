@@ -1,0 +1,41 @@
+import { ApplicationFailure, executeChild } from '@temporalio/workflow'
+import type { AggregationSteps } from '../../activities/aggregation/index.ts'
+import type { RunRef } from '../../domain/runs/run.ts'
+import { labelsOf } from '../../domain/runs/workflow-options.ts'
+import { runChild } from '../runs/children.ts'
+import { exclusively } from '../runs/exclusively.ts'
+import { carryOut } from '../runs/lifecycle.ts'
+import { publish } from '../runs/publish.ts'
+import { inParallel, longSteps, quickSteps } from '../steps.ts'
+
+/** Brings member virtual datasources up to date, computes the groups, and then runs the chained flow on them. */
+export async function aggregation(run: RunRef): Promise<void> {
+  await carryOut(run, async () => {
+    const { template, members } = await quickSteps<AggregationSteps>().defineAggregation(run)
+    for (const member of members) {
+      if (!(await runChild(member)))
+        throw ApplicationFailure.nonRetryable(`the member run ${member.id} did not succeed`)
+    }
+    const labels = labelsOf({ ...run, id: `groups:${template}`, summary: `Compute the groups of ${template}` })
+    return { result: await exclusively(() => executeChild(aggregateGroups, { ...labels, args: [run] })) }
+  })
+}
+
+/** Only one of these runs for a template at a time, since each compares its result with the stored one. */
+export async function aggregateGroups(run: RunRef): Promise<Record<string, unknown>> {
+  const plan = await longSteps<AggregationSteps>('Find the groups and their members').planGroups(run)
+  const pages = await inParallel([...Array(plan.pages).keys()], 2, (page) =>
+    longSteps<AggregationSteps>(`Page ${page + 1} of ${plan.pages}`).computeGroups(run, plan, page),
+  )
+  await publish(...pages.map(({ stage }) => stage))
+
+  const total = (field: 'groups' | 'changedGroups' | 'removedGroups' | 'points'): number =>
+    pages.reduce((sum, page) => sum + page[field], 0)
+  return {
+    groups: total('groups'),
+    changedGroups: total('changedGroups'),
+    removedGroups: total('removedGroups'),
+    pointsWritten: total('points'),
+    datasourceIds: plan.firstIds,
+  }
+}
