@@ -1,0 +1,54 @@
+import { createHash } from 'node:crypto'
+import { listKeys } from '../../clickhouse/access/keys.ts'
+import { type Caller, hasRole, type Role, reaches } from '../../domain/access/keys.ts'
+import { Refusal } from '../../domain/errors.ts'
+import { namespaceSchema } from '../../domain/ids.ts'
+import { parseOrRefuse } from '../../domain/validation.ts'
+import type { ApiServices } from '../services.ts'
+
+const ADMIN: Caller = { id: 'admin', role: 'admin', namespaces: null }
+
+export function hashKey(secret: string): string {
+  return createHash('sha256').update(secret).digest('hex')
+}
+
+function secretOf(headers: Headers, basic: boolean): string {
+  const [, scheme = '', credentials = ''] = /^(\w+) +(.+)$/.exec(headers.get('Authorization') ?? '') ?? []
+  if (scheme.toLowerCase() === 'bearer') return credentials
+  if (basic && scheme.toLowerCase() === 'basic')
+    return Buffer.from(credentials, 'base64')
+      .toString()
+      .replace(/^[^:]*:/, '')
+  throw new Refusal('send an API key in the header "Authorization: Bearer KEY"', { status: 401 })
+}
+
+/** Whose key `secret` is. Hashes are compared, so the time that it takes tells nothing about a key. */
+export async function identify({ db, adminKey }: ApiServices, secret: string): Promise<Caller> {
+  const hash = hashKey(secret)
+  if (hash === hashKey(adminKey)) return ADMIN
+  const [key] = await listKeys(db, hash)
+  if (!key) throw new Refusal('the API key is not known', { status: 401 })
+  if (key.revoked) throw new Refusal('the API key was revoked', { status: 401 })
+  if (key.expiresAt !== null && key.expiresAt <= Date.now())
+    throw new Refusal('the API key has expired', { status: 401 })
+  return { id: key.id, role: key.role, namespaces: key.namespaces }
+}
+
+export function requireRole(caller: Caller, role: Role): void {
+  if (!hasRole(caller, role))
+    throw new Refusal(`this needs a key with the role ${role}, not ${caller.role}`, { status: 403 })
+}
+
+export async function authorize(
+  services: ApiServices,
+  headers: Headers,
+  { role, basic = false }: { role: Role; basic?: boolean },
+): Promise<{ caller: Caller; namespace: string }> {
+  const caller = await identify(services, secretOf(headers, basic))
+  const namespace = parseOrRefuse(namespaceSchema, headers.get('X-Namespace') || 'default', 'X-Namespace')
+  if (!reaches(caller, [namespace])) {
+    throw new Refusal(`the API key does not reach the namespace "${namespace}" (X-Namespace)`, { status: 403 })
+  }
+  requireRole(caller, role)
+  return { caller, namespace }
+}

@@ -1,0 +1,44 @@
+import { OpenAPIHono } from '@hono/zod-openapi'
+import { authorize } from './access/authorize.ts'
+import { addKeyRoutes } from './access/keys.ts'
+import { addAggregationRoutes } from './aggregation/aggregations.ts'
+import { channels } from './datasources/channels.ts'
+import { addDatasourceRoutes } from './datasources/datasources.ts'
+import { addTagRoutes } from './datasources/tags.ts'
+import { addDefinitionRoutes } from './definitions/definitions.ts'
+import { addDocsRoutes } from './docs.ts'
+import { addHealthRoutes } from './health.ts'
+import { answerError, problem } from './http/problems.ts'
+import { Routes } from './http/routes.ts'
+import { addFileRoutes } from './ingestion/files.ts'
+import { transformations } from './ingestion/transformations.ts'
+import { addReadingRoutes } from './readings/read.ts'
+import { addReadingWriteRoute } from './readings/write.ts'
+import { addAuditRoutes } from './runs/audit.ts'
+import { addRunRoutes } from './runs/runs.ts'
+import type { ApiServices } from './services.ts'
+
+export function createApi(services: ApiServices): OpenAPIHono {
+  const app = new OpenAPIHono()
+  addHealthRoutes(app, services)
+  addDocsRoutes(app)
+
+  const routes = new Routes(app, services)
+  addDatasourceRoutes(routes)
+  addTagRoutes(routes)
+  addReadingWriteRoute(routes)
+  addReadingRoutes(routes)
+  addFileRoutes(routes)
+  addAggregationRoutes(routes)
+  addRunRoutes(routes)
+  addAuditRoutes(routes)
+  addKeyRoutes(routes)
+  addDefinitionRoutes(routes, [channels, transformations])
+
+  app.notFound(async ({ req }) => {
+    if (/^\/(?:v1|ewx|rest)\//.test(req.path)) await authorize(services, req.raw.headers, { role: 'read', basic: true })
+    return problem(404, `there is no route ${req.method} ${req.path}; see /docs`)
+  })
+  app.onError((error, context) => answerError(error, context, services.log))
+  return app
+}

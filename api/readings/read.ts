@@ -1,0 +1,175 @@
+import { z } from 'zod'
+import type { Database } from '../../clickhouse/connection/database.ts'
+import { getDatasource } from '../../clickhouse/datasources/datasources.ts'
+import { loadClassifiers } from '../../clickhouse/definitions/definitions.ts'
+import { readAnnotations } from '../../clickhouse/readings/annotations.ts'
+import { listChannels, walkSeries } from '../../clickhouse/readings/survey.ts'
+import { bucketPieces } from '../../domain/readings/buckets.ts'
+import { presentedReadingSchema, presentReadings } from '../../domain/readings/present.ts'
+import { parseDuration } from '../../domain/time/durations.ts'
+import { formatInstant } from '../../domain/time/instants.ts'
+import { bucketSchema } from '../../domain/time/schemas.ts'
+import { csvCell } from '../../formats/csv-cells.ts'
+import { decodeCursor, flagSchema, pageOf, pageQuery, pageSchema } from '../http/paging.ts'
+import type { Routes } from '../http/routes.ts'
+import { streamed } from '../http/streams.ts'
+import { type OpenSeries, openSeries, SERIES_ROUTE, seriesQuerySchema } from './series.ts'
+
+const MAX_PAGE = 100_000
+
+const pointSchema = presentedReadingSchema.extend({
+  count: z.int().optional().describe('With bucket and details: how many readings it holds'),
+  coverage: z.number().optional().describe('With bucket and details: the share of it that intervals cover'),
+})
+
+type Point = z.infer<typeof pointSchema>
+
+const readingsQuerySchema = seriesQuerySchema.extend({
+  bucket: bucketSchema.optional().describe('Aggregate into local calendar buckets, such as PT1H, P1D or P1M'),
+  details: flagSchema.describe('Add the end of each interval, and the count and coverage of each bucket'),
+  ...pageQuery(MAX_PAGE, MAX_PAGE),
+})
+
+async function* walkPoints(
+  db: Database,
+  series: OpenSeries,
+  options: z.infer<typeof readingsQuerySchema>,
+): AsyncIterable<Point[]> {
+  const { query, classifier, zone } = series
+  const { details: withEnds = false } = options
+  const start = Math.max(query.range.start, decodeCursor(z.int(), options.cursor) ?? 0)
+  const pieces = walkSeries(db, { ...query, range: { ...query.range, start } })
+  const bucket = parseDuration(options.bucket ?? '')
+  if (!bucket) {
+    for await (const piece of pieces) yield presentReadings(piece, { withEnds })
+    return
+  }
+  for await (const piece of bucketPieces(pieces, { bucket, zone, classifier })) {
+    const extras = (index: number): Partial<Point> => ({
+      count: piece.counts[index],
+      coverage: classifier.kind === 'interval' ? piece.coverage[index] : undefined,
+    })
+    yield presentReadings(piece, { withEnds }).map((point, index) =>
+      withEnds ? { ...point, ...extras(index) } : point,
+    )
+  }
+}
+
+async function* toCsv(pieces: AsyncIterable<Point[]>): AsyncIterable<string> {
+  let text = 'time,value,quality\n'
+  for await (const points of pieces) {
+    yield text +
+      points.map((point) => `${point.time},${point.text ?? csvCell(point.value)},${point.quality}\n`).join('')
+    text = ''
+  }
+  yield text
+}
+
+function addReadingsRoute(routes: Routes): void {
+  const { db } = routes.services
+  const response = z.object({ readings: z.array(pointSchema), nextCursor: z.string().nullable() })
+  const summary = 'Get readings; with "Accept: text/csv", all of the range as CSV'
+  routes.add(
+    {
+      ...SERIES_ROUTE,
+      method: 'get',
+      path: `${SERIES_ROUTE.path}/readings`,
+      role: 'read',
+      summary,
+      query: readingsQuerySchema,
+      response,
+      downloads: ['text/csv'],
+    },
+    async (call) => {
+      const { limit } = call.query
+      const pieces = walkPoints(db, await openSeries(db, call), call.query)
+      if (call.request.headers.get('Accept')?.includes('text/csv')) {
+        return streamed(toCsv(pieces), { 'Content-Type': 'text/csv; charset=utf-8' })
+      }
+      let points: Point[] = []
+      for await (const piece of pieces) {
+        points = points.concat(piece)
+        if (points.length > limit) break
+      }
+      const next = Date.parse(points[limit]?.time ?? '')
+      const { items, nextCursor } = pageOf(points, { limit, present: (point) => point, positionOf: () => next })
+      return { readings: items, nextCursor }
+    },
+  )
+}
+
+function addAnnotationsRoute(routes: Routes): void {
+  const { db } = routes.services
+  const query = seriesQuerySchema.extend({ name: z.string().optional(), ...pageQuery(MAX_PAGE, MAX_PAGE) })
+  const item = z.object({
+    time: z.string(),
+    name: z.string(),
+    rule: z.string(),
+    data: z.record(z.string(), z.unknown()),
+  })
+  routes.add(
+    {
+      ...SERIES_ROUTE,
+      method: 'get',
+      path: `${SERIES_ROUTE.path}/annotations`,
+      role: 'read',
+      summary: 'List annotations',
+      query,
+      response: pageSchema(item),
+    },
+    async (call) => {
+      const { name: wanted, limit, cursor } = call.query
+      const all = await readAnnotations(db, (await openSeries(db, call)).query)
+      const numbered = [...all.filter(({ name }) => name === (wanted ?? name)).entries()]
+      return pageOf(numbered.slice(decodeCursor(z.int().min(0), cursor) ?? 0), {
+        limit,
+        present: ([, { time, name, rule, data }]) => ({ time: formatInstant(time), name, rule, data }),
+        positionOf: ([index]) => index + 1,
+      })
+    },
+  )
+}
+
+function addChannelsRoute(routes: Routes): void {
+  const { db } = routes.services
+  const item = z.looseObject({ id: z.string(), isSource: z.boolean(), start: z.string(), end: z.string() })
+  const summary = 'List the channels of a datasource, each with its classifier and the UTC days that hold readings'
+  const params = SERIES_ROUTE.params.pick({ id: true })
+  routes.add(
+    {
+      tag: 'Readings',
+      method: 'get',
+      path: '/v1/datasources/{id}/channels',
+      role: 'read',
+      summary,
+      params,
+      query: z.object(pageQuery(1000)),
+      response: pageSchema(item),
+    },
+    async ({ namespace, params: { id }, query: { limit, cursor } }) => {
+      const [stored] = await Promise.all([
+        listChannels(db, { namespace, datasources: [id] }),
+        getDatasource(db, { namespace, id }),
+      ])
+      const classifiers = await loadClassifiers(db, { namespace, ids: stored.map((channel) => channel.id) })
+      const after = decodeCursor(z.string(), cursor)
+      return pageOf(stored.slice(stored.findIndex((channel) => channel.id === after) + 1), {
+        limit,
+        present: ({ id, isSource, range }) => ({
+          id,
+          ...classifiers.get(id),
+          isSource,
+          start: formatInstant(range.start),
+          end: formatInstant(range.end),
+        }),
+        positionOf: (channel) => channel.id,
+      })
+    },
+  )
+}
+
+export function addReadingRoutes(routes: Routes): void {
+  addReadingsRoute(routes)
+  addAnnotationsRoute(routes)
+  addChannelsRoute(routes)
+}

@@ -1,0 +1,18 @@
+import { isGrpcServiceError, ServiceError } from '@temporalio/client'
+import { messageOf, Refusal } from '../../domain/errors.ts'
+import type { ApiServices } from '../services.ts'
+
+const CALL_TIMEOUT_MS = 10_000
+
+/** Makes a call to Temporal with a deadline, and turns a failure to reach it into a 503. */
+export async function askTemporal<Result>(
+  { temporal }: Pick<ApiServices, 'temporal'>,
+  call: () => Promise<Result>,
+): Promise<Result> {
+  try {
+    return await temporal.withDeadline(Date.now() + CALL_TIMEOUT_MS, call)
+  } catch (cause) {
+    if (!(cause instanceof ServiceError) && !isGrpcServiceError(cause)) throw cause
+    throw new Refusal(`Temporal is not available: ${messageOf(cause.cause ?? cause)}`, { status: 503, cause })
+  }
+}

@@ -1,0 +1,17 @@
+import type { Client } from '@temporalio/client'
+import type { Logger } from 'pino'
+import type { Store } from '../clickhouse/writes/commit.ts'
+
+/** What the routes work with. */
+export interface ApiServices extends Store {
+  temporal: Client
+  taskQueue: string
+  temporalUiUrl: string | undefined
+  /** The key from the settings or the data folder, which may do anything. */
+  adminKey: string
+  log: Logger
+  /** Whether the worker in this process, if it has one, is taking work. */
+  isWorking(): boolean
+  /** Aborted when the process begins to stop, so that held requests are answered. */
+  stopping: AbortSignal
+}
