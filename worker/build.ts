@@ -1,3 +1,13 @@
+import { writeFile } from 'node:fs/promises'
+import { fileURLToPath } from 'node:url'
+import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker'
 import { buildSandboxes } from '../sandbox/build.ts'
+import { WORKFLOW_BUNDLE } from './start-worker.ts'
 
-await buildSandboxes()
+// Runs after the compiler: bundling here saves every start two seconds.
+const workflowsPath = fileURLToPath(new URL('../workflows/index.js', import.meta.url))
+const [{ code }] = await Promise.all([
+  bundleWorkflowCode({ workflowsPath, logger: new DefaultLogger('WARN') }),
+  buildSandboxes(),
+])
+await writeFile(WORKFLOW_BUNDLE, code)

@@ -1,0 +1,44 @@
+import { Refusal } from '../domain/errors.ts'
+import { createLog, installTemporalRuntime } from './log.ts'
+import { openServices } from './services.ts'
+import type { Settings } from './settings.ts'
+import { Shutdown } from './shutdown.ts'
+import { type RunningApi, startApi } from './start-api.ts'
+import { startWorker } from './start-worker.ts'
+
+export interface ServerOptions {
+  /** `serve` is both halves. */
+  role: 'serve' | 'api' | 'worker'
+  settings: Settings
+  announce(text: string): void
+}
+
+export interface RunningServer {
+  api: RunningApi | undefined
+  temporalUiUrl: string | undefined
+  /** Resolves with the cause if the process can no longer do its work. */
+  failed: Promise<unknown>
+  /** Finishes the requests and activities under way, and stops all that was started. */
+  stop(): Promise<void>
+}
+
+export async function startServer({ role, settings, announce }: ServerOptions): Promise<RunningServer> {
+  if (role !== 'serve' && !(settings.clickhouseUrl && settings.temporalAddress)) {
+    throw new Refusal(
+      `"meterloom ${role}" needs CLICKHOUSE_URL and TEMPORAL_ADDRESS; "meterloom serve" runs without them`,
+    )
+  }
+  const log = createLog(settings.logLevel)
+  installTemporalRuntime(log)
+  const shutdown = new Shutdown()
+  try {
+    const services = await openServices({ settings, log, shutdown, announce })
+    const worker = role === 'api' ? undefined : await startWorker(services, shutdown)
+    const api = role === 'worker' ? undefined : await startApi(services, shutdown, () => worker?.isRunning() ?? true)
+    const failed = new Promise((resolve) => worker?.ended.catch(resolve))
+    return { api, temporalUiUrl: services.temporalUiUrl, failed, stop: () => shutdown.run() }
+  } catch (error) {
+    await shutdown.run().catch((cause: unknown) => log.error({ err: cause }, 'Could not stop cleanly'))
+    throw error
+  }
+}

@@ -1,0 +1,56 @@
+import { mkdir } from 'node:fs/promises'
+import { join } from 'node:path'
+import type { Client } from '@temporalio/client'
+import { type ClientConnectConfig, loadClientConnectConfig } from '@temporalio/envconfig'
+import type { Logger } from 'pino'
+import { openDatabase } from '../clickhouse/connection/open.ts'
+import type { Store } from '../clickhouse/writes/commit.ts'
+import type { Settings } from './settings.ts'
+import type { Shutdown } from './shutdown.ts'
+import { findTemporal } from './temporal/binary.ts'
+import { connectTemporal, liveWaker } from './temporal/connect.ts'
+import { EmbeddedTemporal } from './temporal/embedded.ts'
+
+/** What the API and the worker of one process share. */
+export interface Services extends Store {
+  settings: Settings
+  log: Logger
+  temporal: Client
+  temporalConfig: ClientConnectConfig
+  temporalUiUrl: string | undefined
+  taskQueue: string
+}
+
+export interface Startup {
+  settings: Settings
+  log: Logger
+  shutdown: Shutdown
+  /** Tells the user of something slow. */
+  announce(text: string): void
+}
+
+async function reachTemporal(startup: Startup): Promise<Pick<Services, 'temporalConfig' | 'temporalUiUrl'>> {
+  const { settings, log, shutdown, announce } = startup
+  if (settings.temporalAddress)
+    return { temporalConfig: loadClientConnectConfig(), temporalUiUrl: settings.temporalUiUrl }
+  const binary = await findTemporal(settings.temporalBinary, announce)
+  const embedded = new EmbeddedTemporal({ binary, folder: join(settings.data, 'temporal'), log })
+  shutdown.add(() => embedded.stop())
+  await embedded.start()
+  const temporalConfig = { connectionOptions: { address: embedded.address }, namespace: 'default' }
+  return { temporalConfig, temporalUiUrl: settings.temporalUiUrl ?? embedded.uiUrl }
+}
+
+/** Connects to ClickHouse and Temporal, starting embedded ones where no address is set. */
+export async function openServices(startup: Startup): Promise<Services> {
+  const { settings, log, shutdown } = startup
+  const { data, clickhouseUrl: url, taskQueue } = settings
+  if (!url || !settings.temporalAddress) await mkdir(data, { recursive: true, mode: 0o700 })
+  // ClickHouse comes first: its lock on the folder keeps a second process away from the first one's Temporal.
+  const db = await openDatabase(url ? { url } : { folder: join(data, 'clickhouse') })
+  shutdown.add(() => db.close())
+  const reached = await reachTemporal(startup)
+  const temporal = await connectTemporal(reached.temporalConfig)
+  shutdown.add(() => temporal.connection.close())
+  return { ...reached, settings, log, db, temporal, taskQueue, wakeLive: liveWaker(temporal, taskQueue) }
+}
