@@ -1,0 +1,39 @@
+import { readFile } from 'node:fs/promises'
+import { parse } from 'yaml'
+import { z } from 'zod'
+import { messageOf, Refusal } from '../../domain/errors.ts'
+
+/** The text of a file as editors save it: UTF-8, or UTF-16 with a byte-order mark, and with any line ends. */
+export async function readText(file: string): Promise<string> {
+  const bytes = await readFile(file).catch((cause: unknown) => {
+    throw new Refusal(`cannot read ${file}: ${messageOf(cause)}`, { cause })
+  })
+  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)] ?? 'utf-8'
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/\r\n?/g, '\n')
+  } catch (cause) {
+    throw new Refusal(`${file}: is not UTF-8; save it in that encoding`, { cause })
+  }
+}
+
+/** Keeps as text what only looks like a number, such as the postcode 01234 or an 18-digit meter code. */
+const exactNumbers = {
+  tag: 'tag:yaml.org,2002:str',
+  default: true,
+  test: /^(?:0\d+|\d{16,})$/,
+  resolve: (text: string): string => text,
+}
+
+/** A YAML or JSON file that holds one object. */
+export async function readDocument(file: string): Promise<Record<string, unknown>> {
+  const text = await readText(file)
+  let value: unknown
+  try {
+    value = parse(text, { customTags: (tags) => [exactNumbers, ...tags], stringKeys: true }) ?? {}
+  } catch (cause) {
+    throw new Refusal(`${file}: ${messageOf(cause).split(/:?\n/)[0]}`, { cause })
+  }
+  const document = z.record(z.string(), z.unknown()).safeParse(value).data
+  if (!document) throw new Refusal(`${file}: must hold fields and their values, not a list or plain text`)
+  return document
+}

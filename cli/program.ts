@@ -1,0 +1,29 @@
+import { createRequire } from 'node:module'
+import { Command } from 'commander'
+import { z } from 'zod'
+import { Refusal } from '../domain/errors.ts'
+import { addKeys } from './access/keys.ts'
+import { addAggregate } from './aggregation/aggregate.ts'
+import { addApply } from './definitions/apply.ts'
+import { addIngest } from './ingestion/ingest.ts'
+import { addServe } from './serve.ts'
+
+const manifestSchema = z.object({ version: z.string(), description: z.string() })
+
+export async function main(argv: string[]): Promise<void> {
+  const { version, description } = manifestSchema.parse(createRequire(import.meta.url)('meterloom/package.json'))
+  const program = new Command('meterloom').description(description).version(version).showHelpAfterError('(see --help)')
+  addServe(program)
+  addApply(program)
+  addIngest(program)
+  addAggregate(program)
+  addKeys(program)
+  // A reader such as `head` may leave early.
+  process.stdout.on('error', () => process.exit())
+  try {
+    await program.parseAsync(argv)
+  } catch (error) {
+    console.error(error instanceof Refusal ? `meterloom: ${error.message}` : error)
+    process.exitCode = 1
+  }
+}
