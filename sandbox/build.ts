@@ -1,2 +1,6 @@
+import { buildRuleSandbox } from './flows/build.ts'
+
 /** Bundles the code that runs inside the sandboxes. */
-export async function buildSandboxes(): Promise<void> {}
+export async function buildSandboxes(): Promise<void> {
+  await buildRuleSandbox()
+}

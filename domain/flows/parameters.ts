@@ -54,7 +54,7 @@ export interface Parameter {
   default?: unknown
   description?: string | undefined
   required?: boolean | undefined
-  choices?: (string | number)[] | undefined
+  choices?: readonly (string | number)[] | undefined
   minimum?: number | undefined
 }
 

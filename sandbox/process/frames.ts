@@ -14,7 +14,7 @@ export function encodeFrame(message: unknown): Buffer {
 }
 
 /** Gathers the chunks of a stream into messages. */
-export class FrameReader {
+export class FrameReader<Message = unknown> {
   readonly #maxBytes: number
   #chunks: Buffer[] = []
   #buffered = 0
@@ -25,7 +25,7 @@ export class FrameReader {
   }
 
   /** The messages that `chunk` completes. Throws a RangeError on one that is too long. */
-  *read(chunk: Buffer): Generator<unknown> {
+  *read(chunk: Buffer): Generator<Message> {
     this.#chunks.push(chunk)
     this.#buffered += chunk.length
     if (this.#buffered < this.#needed) return

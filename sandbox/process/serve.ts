@@ -20,8 +20,8 @@ export function sendNote(note: unknown): void {
  * The main loop of a `SandboxProcess` child: answers requests one at a time, and exits when the parent goes away.
  * The event loop stands still between requests, and nothing else may use stdin or stdout.
  */
-export async function serveRequests(answer: (request: unknown) => unknown): Promise<never> {
-  const reader = new FrameReader(Number.POSITIVE_INFINITY)
+export async function serveRequests<Request = unknown>(answer: (request: Request) => unknown): Promise<never> {
+  const reader = new FrameReader<Request>(Number.POSITIVE_INFINITY)
   write(['ready'])
   for (;;) {
     const chunk = Buffer.allocUnsafe(READ_BYTES)

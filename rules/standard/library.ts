@@ -1,0 +1,5 @@
+export { ChainFlow, ConditionalChainFlow } from './control/chain.ts'
+export { Store } from './control/store.ts'
+export { TriggerAggregation } from './control/trigger-aggregation.ts'
+export { LinearInterpolation } from './estimation/linear-interpolation.ts'
+export { GapCheck } from './validation/gap-check.ts'

@@ -1,0 +1,182 @@
+import { availableParallelism } from 'node:os'
+import { Refusal } from '../../domain/errors.ts'
+import type {
+  ApplyTarget,
+  FlowHost,
+  FlowOutcome,
+  FlowSetting,
+  FlowTarget,
+  Preparation,
+} from '../../domain/flows/execution.ts'
+import type { Scalar } from '../../domain/readings/readings.ts'
+import { builtPath } from '../bundles.ts'
+import { ProcessSlots } from '../process/slots.ts'
+import { BatchHost, packChannels } from './answers.ts'
+import { type JobEnd, type JobInput, runJobs } from './conversation.ts'
+import { locate } from './locate.ts'
+import { noEffects, readEnd, toOutcome, toPreparation } from './outcomes.ts'
+import { buildTransform, type Program, type TransformRequest } from './program.ts'
+import { CHILD_BUNDLE, type ChildRequest, type Load } from './protocol.ts'
+import { transformedSchema } from './replies.ts'
+
+export interface SandboxOptions {
+  /** How many children may run at once; by default one for each core, up to 8. They start when first needed. */
+  processes?: number | undefined
+  /** For all the rules of a flow on one datasource, not counting waits for the store. 30 s by default. */
+  ruleTimeoutMs?: number | undefined
+  /** 512 by default. */
+  memoryMb?: number | undefined
+}
+
+export interface Batch<Target> {
+  program: Program
+  setting: FlowSetting
+  targets: readonly Target[]
+  host: FlowHost
+  signal?: AbortSignal | undefined
+}
+
+/** A process is held for one chunk at a time, so a small run waits for a chunk of a large one and no more. */
+const CHUNK_TARGETS = 128
+const CHUNK_READINGS = 500_000
+
+function loadRequest({ steps, modules }: Pick<Program, 'steps' | 'modules'>, setting?: FlowSetting): ChildRequest {
+  const load: Load = {
+    steps,
+    setting,
+    modules: modules.map(({ id, exportName, imports }) => ({ id, exportName, imports })),
+  }
+  return { type: 'load', json: JSON.stringify(load), modules: modules.map(({ id, code }) => ({ id, code })) }
+}
+
+function chunksOf<Target>(
+  targets: readonly Target[],
+  processes: number,
+  sizeOf: (target: Target) => number,
+): Target[][] {
+  // A second process is not worth starting for a handful.
+  const most = Math.min(Math.max(Math.ceil(targets.length / processes), 16), CHUNK_TARGETS)
+  const chunks: Target[][] = []
+  let readings = 0
+  for (const target of targets) {
+    const last = chunks.at(-1)
+    readings += sizeOf(target)
+    if (last && last.length < most && readings <= CHUNK_READINGS) last.push(target)
+    else {
+      chunks.push([target])
+      readings = sizeOf(target)
+    }
+  }
+  return chunks
+}
+
+/** Runs rules in child processes. A rule's failure is an outcome; only a fault of the host rejects. */
+export class RuleSandbox {
+  readonly #slots: ProcessSlots
+  readonly #limits: { ruleTimeoutMs: number; memoryMb: number }
+
+  constructor({
+    processes = Math.min(availableParallelism(), 8),
+    ruleTimeoutMs = 30_000,
+    memoryMb = 512,
+  }: SandboxOptions = {}) {
+    this.#slots = new ProcessSlots(processes, { script: builtPath(CHILD_BUNDLE), memoryMb })
+    this.#limits = { ruleTimeoutMs, memoryMb }
+  }
+
+  /** Runs every `prepareContext`; one preparation for each target, in order. */
+  prepare(batch: Batch<FlowTarget>): Promise<Preparation[]> {
+    return this.#runBatch(batch, {
+      sizeOf: () => 0,
+      inputOf: ({ datasource, range, flowProperties }) => ({
+        datasource: datasource.id,
+        task: () => ({ kind: 'prepare', target: { datasource, range, flowProperties }, channelData: {} }),
+      }),
+      finish: (end) => toPreparation(end, batch.program.modules),
+    })
+  }
+
+  /**
+   * Runs every `apply`; one outcome for each target, in order. An outcome includes the logs of its preparation, and a
+   * target whose preparation did not succeed ends as that did.
+   */
+  async apply(batch: Batch<ApplyTarget>): Promise<FlowOutcome[]> {
+    const { program, setting, targets } = batch
+    const isReady = ({ preparation }: ApplyTarget): boolean => (preparation?.status ?? 'succeeded') === 'succeeded'
+    const applied = await this.#runBatch(
+      { ...batch, targets: targets.filter(isReady) },
+      {
+        sizeOf: ({ channelData }) => Object.values(channelData).reduce((count, { times }) => count + times.length, 0),
+        inputOf: ({ datasource, range, flowProperties, preparation, preparedDatasources, channelData }) => ({
+          datasource: datasource.id,
+          task: (writer) => ({
+            kind: 'apply',
+            target: { datasource, range, flowProperties, preparedDatasources, contexts: preparation?.contexts },
+            channelData: packChannels(channelData, writer),
+          }),
+        }),
+        finish: (end, target, host) => toOutcome(end, { target, setting, modules: program.modules, host }),
+      },
+    )
+    const outcomes = applied.values()
+    return targets.flatMap((target) => {
+      if (isReady(target) || !target.preparation) return outcomes.next().value ?? []
+      const { status, message, logs, metadata } = target.preparation
+      return { status, message, logs, metadata, effects: noEffects() }
+    })
+  }
+
+  /** What a transform rule makes of each value. If it fails on one, this refuses, naming the line and the value. */
+  async transformValues(
+    request: TransformRequest & { values: readonly string[]; signal?: AbortSignal },
+  ): Promise<(Scalar | null)[]> {
+    const { values, signal } = request
+    const program = await buildTransform(request)
+    const input: JobInput = { datasource: undefined, task: () => ({ kind: 'transform', values }) }
+    const [end] = await this.#runChunk([input], loadRequest(program), undefined, signal)
+    const read = end && readEnd(end, transformedSchema)
+    if (!read || 'ending' in read) throw new Refusal(read?.ending.message ?? 'the rule gave no result', { status: 422 })
+    const { reply } = read
+    if (reply.status === 'succeeded' && reply.values.length === values.length) return reply.values
+    const place = locate(reply.origin ?? { rule: request.rule, stack: '' }, program.modules)
+    throw new Refusal(`${place}, on "${values[reply.values.length]?.slice(0, 80)}": ${reply.message}`, { status: 422 })
+  }
+
+  close(): Promise<void> {
+    return this.#slots.close()
+  }
+
+  async #runBatch<Target, Result>(
+    { program, setting, targets, host, signal }: Batch<Target>,
+    work: {
+      sizeOf(target: Target): number
+      inputOf(target: Target): JobInput
+      finish(end: JobEnd, target: Target, host: BatchHost): Result | Promise<Result>
+    },
+  ): Promise<Result[]> {
+    const load = loadRequest(program, setting)
+    const batchHost = new BatchHost(host)
+    const failed = new AbortController()
+    const either = signal ? AbortSignal.any([signal, failed.signal]) : failed.signal
+    const chunks = chunksOf(targets, this.#slots.size, work.sizeOf).map(async (chunk) => {
+      const ends = await this.#runChunk(chunk.map(work.inputOf), load, batchHost, either, work)
+      return Promise.all(chunk.flatMap((target, at) => (ends[at] ? [work.finish(ends[at], target, batchHost)] : [])))
+    })
+    try {
+      return (await Promise.all(chunks)).flat(1)
+    } catch (error) {
+      failed.abort(error)
+      throw error
+    }
+  }
+
+  #runChunk(
+    inputs: JobInput[],
+    load: ChildRequest,
+    host: BatchHost | undefined,
+    signal: AbortSignal | undefined,
+    owner: object = inputs,
+  ): Promise<JobEnd[]> {
+    return this.#slots.use({ owner, signal }, (process) => runJobs(inputs, { process, load, host, ...this.#limits }))
+  }
+}
