@@ -1,7 +1,9 @@
 import type { Client } from '@temporalio/client'
 import type { Store } from '../clickhouse/writes/commit.ts'
+import type { RuleSandbox } from '../sandbox/flows/pool.ts'
 
 /** What the activities of one worker share. */
 export interface WorkerContext extends Store {
   temporal: Client
+  sandbox: RuleSandbox
 }

@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url'
 import { NativeConnection, Worker } from '@temporalio/worker'
 import { createActivities } from '../activities/index.ts'
 import { activityInterceptors } from '../activities/interceptor.ts'
+import { RuleSandbox } from '../sandbox/flows/pool.ts'
 import type { Services } from './services.ts'
 import type { Shutdown } from './shutdown.ts'
 
@@ -14,7 +15,9 @@ export interface RunningWorker {
 }
 
 export async function startWorker(services: Services, shutdown: Shutdown): Promise<RunningWorker> {
-  const { temporalConfig, taskQueue } = services
+  const { settings, temporalConfig, taskQueue } = services
+  const sandbox = new RuleSandbox(settings.rules)
+  shutdown.add(() => sandbox.close())
   const connection = await NativeConnection.connect(temporalConfig.connectionOptions)
   shutdown.add(() => connection.close())
   const worker = await Worker.create({
@@ -22,7 +25,7 @@ export async function startWorker(services: Services, shutdown: Shutdown): Promi
     namespace: temporalConfig.namespace ?? 'default',
     taskQueue,
     workflowBundle: { codePath: WORKFLOW_BUNDLE },
-    activities: createActivities(services),
+    activities: createActivities({ ...services, sandbox }),
     interceptors: { activity: [activityInterceptors] },
     // A cancellation reaches an activity only in the answer to a heartbeat.
     maxHeartbeatThrottleInterval: '1 s',

@@ -6,7 +6,7 @@ import { pipeline } from 'node:stream/promises'
 import { cancellationSignal } from '@temporalio/activity'
 import type { Database } from '../../clickhouse/connection/database.ts'
 import { findDatasources } from '../../clickhouse/datasources/datasources.ts'
-import { getDefinition, loadClassifiers } from '../../clickhouse/definitions/definitions.ts'
+import { getDefinition, loadClassifiers, ruleFinder } from '../../clickhouse/definitions/definitions.ts'
 import { getFile, readContent } from '../../clickhouse/ingestion/files.ts'
 import { usualLength } from '../../clickhouse/readings/survey.ts'
 import { runRow, saveRuns } from '../../clickhouse/runs/runs.ts'
@@ -32,7 +32,7 @@ function progressReporter(db: Database, run: Run, total: number): (fraction: num
 }
 
 /** Reads a stored file, and stages its content with the report. A refused file leaves only the report. */
-export async function parseFile({ db }: WorkerContext, run: Run): Promise<StageRef> {
+export async function parseFile({ db, sandbox }: WorkerContext, run: Run): Promise<StageRef> {
   const { fileId, transformationId: id, options } = ingestionRunSchema.parse(run.request)
   const { namespace } = run
   const scope = { namespace, asOf: run.version - 1 }
@@ -57,6 +57,10 @@ export async function parseFile({ db }: WorkerContext, run: Run): Promise<StageR
         signal,
         onContent: (content) => intake.add(content),
         onProgress: progressReporter(db, run, file.size),
+        transformValues: async (rule, params, values) =>
+          (await sandbox.transformValues({ rule, params, values, findRule: ruleFinder(db, scope) })).map((value) =>
+            String(value ?? ''),
+          ),
         kindOf: async (channel) => classifiers.get(channel)?.kind,
         unitOf: async (channel) => classifiers.get(channel)?.unit,
         timezoneOf: async (id) => (await findDatasources(db, { ...scope, ids: [id] })).get(id)?.timezone,

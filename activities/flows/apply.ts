@@ -1,0 +1,107 @@
+import { cancellationSignal } from '@temporalio/activity'
+import type { Database } from '../../clickhouse/connection/database.ts'
+import { readSeries } from '../../clickhouse/readings/read-series.ts'
+import { countSlots } from '../../clickhouse/readings/survey.ts'
+import { type StageRef, withStage } from '../../clickhouse/writes/stage.ts'
+import type { ApplyTarget, Preparation } from '../../domain/flows/execution.ts'
+import { readingsBetween } from '../../domain/readings/readings.ts'
+import { ALL_TIME, type TimeRange } from '../../domain/time/instants.ts'
+import { hull } from '../../domain/time/ranges.ts'
+import type { Program } from '../../sandbox/flows/program.ts'
+import type { WorkerContext } from '../context.ts'
+import { MAX_READINGS_PER_READ, tooManyReadings } from './host.ts'
+import type { LoadedBatch, LoadedTarget } from './load-batch.ts'
+import { OutcomeRecorder } from './record-outcomes.ts'
+
+export interface ApplyJob {
+  batch: LoadedBatch
+  program: Program
+  /** By datasource. */
+  preparations: Map<string, Preparation>
+  /** Whether this batch is all of the run. */
+  whole: boolean
+}
+
+const READINGS_AT_A_TIME = 1_000_000
+
+const channelsOf = (program: Program, { channels }: LoadedTarget): string[] => [
+  ...new Set([...program.sourceChannels, ...channels]),
+]
+
+function queryOf({ batch, program }: ApplyJob, targets: readonly LoadedTarget[]): Parameters<typeof readSeries>[1] {
+  return {
+    ...batch.scope,
+    datasources: targets.map(({ datasource }) => datasource.id),
+    channels: [...new Set(targets.flatMap((target) => channelsOf(program, target)))],
+    range: targets.reduce<TimeRange | undefined>((all, { range }) => hull(all, range), undefined) ?? ALL_TIME,
+  }
+}
+
+/** Splits a batch into parts that fit in memory, and fails the datasources that do not even alone. */
+async function splitByVolume(db: Database, job: ApplyJob, recorder: OutcomeRecorder): Promise<LoadedTarget[][]> {
+  const slots = await countSlots(db, queryOf(job, job.batch.targets))
+  const parts: LoadedTarget[][] = []
+  let volume = Number.POSITIVE_INFINITY
+  for (const target of job.batch.targets) {
+    const { id } = target.datasource
+    const count = slots.get(id) ?? 0
+    if (count > MAX_READINGS_PER_READ) {
+      recorder.fail(id, tooManyReadings(id))
+      continue
+    }
+    if (volume + count > READINGS_AT_A_TIME) {
+      parts.push([])
+      volume = 0
+    }
+    parts.at(-1)?.push(target)
+    volume += count
+  }
+  return parts
+}
+
+async function loadData(db: Database, job: ApplyJob, targets: readonly LoadedTarget[]): Promise<ApplyTarget[]> {
+  const { batch, program, preparations } = job
+  const wanted = targets.flatMap(({ datasource }) => preparations.get(datasource.id)?.datasourceIds ?? [])
+  const [series, others] = await Promise.all([
+    readSeries(db, queryOf(job, targets)),
+    batch.host.findDatasources(wanted),
+  ])
+  const snapshots = new Map(others.map((snapshot) => [snapshot.id, snapshot]))
+  return targets.map((target) => {
+    const { datasource, range, flowProperties } = target
+    const preparation = preparations.get(datasource.id)
+    const data = channelsOf(program, target).map((channel) => [
+      channel,
+      readingsBetween(series.get(datasource.id, channel), range),
+    ])
+    const preparedDatasources = preparation?.datasourceIds.flatMap((id) => snapshots.get(id) ?? []) ?? []
+    return {
+      datasource,
+      range,
+      flowProperties,
+      preparation,
+      preparedDatasources,
+      channelData: Object.fromEntries(data),
+    }
+  })
+}
+
+/** Runs every `apply` of a flow on a batch, and stages what it leaves. */
+export function applyFlow({ db, sandbox }: WorkerContext, job: ApplyJob): Promise<StageRef> {
+  const { batch, program, whole } = job
+  const { run, setting, host } = batch
+  return withStage(db, run, async (stage) => {
+    const recorder = new OutcomeRecorder(db, batch)
+    for (const id of batch.missing) recorder.fail(id, `datasource "${id}" does not exist`)
+    for (const part of await splitByVolume(db, job, recorder)) {
+      const targets = await loadData(db, job, part)
+      const outcomes = await sandbox.apply({ program, setting, targets, host, signal: cancellationSignal() })
+      await recorder.record(
+        outcomes.map((outcome, index) => ({ ...outcome, datasource: part[index]?.datasource.id ?? '' })),
+      )
+      await stage.relieve(recorder.changes)
+    }
+    recorder.children.finish({ whole })
+    return stage.finish(recorder.changes)
+  })
+}

@@ -1,0 +1,51 @@
+import type { Database } from '../../clickhouse/connection/database.ts'
+import { loadSnapshots } from '../../clickhouse/datasources/snapshots.ts'
+import { loadClassifiers } from '../../clickhouse/definitions/definitions.ts'
+import { getRun } from '../../clickhouse/runs/runs.ts'
+import { type Batch, loadTargets } from '../../clickhouse/runs/targets.ts'
+import type { FlowSetting, FlowTarget } from '../../domain/flows/execution.ts'
+import { type FlowRun, flowRunSchema } from '../../domain/flows/requests.ts'
+import type { Run, RunRef } from '../../domain/runs/run.ts'
+import { StoreHost } from './host.ts'
+
+export interface LoadedTarget extends FlowTarget {
+  /** The channels that the run before this one wrote there. */
+  channels: string[]
+}
+
+export interface LoadedBatch {
+  run: Run
+  request: FlowRun
+  /** What the run may read: all that is older than its own writes. */
+  scope: { namespace: string; asOf: number }
+  setting: FlowSetting
+  host: StoreHost
+  targets: LoadedTarget[]
+  /** Datasources that were deleted after the run was requested. */
+  missing: string[]
+}
+
+export async function loadBatch(db: Database, ref: RunRef, batch: Batch): Promise<LoadedBatch> {
+  const [run, stored] = await Promise.all([getRun(db, ref), loadTargets(db, ref, batch)])
+  const { namespace } = run
+  const request = flowRunSchema.parse(run.request)
+  const scope = { namespace, asOf: run.version - 1 }
+  const ids = stored.map(({ datasource }) => datasource)
+  const [snapshots, classifiers] = await Promise.all([loadSnapshots(db, { ...scope, ids }), loadClassifiers(db, scope)])
+  const setting = {
+    namespace,
+    runId: run.id,
+    flowId: request.flowId,
+    flowTimestamp: Math.floor(run.version / 1000),
+    userId: run.createdBy,
+    classifiers: Object.fromEntries(classifiers),
+  }
+  const targets = stored.flatMap(({ datasource: id, range, channels, properties }) => {
+    const datasource = snapshots.get(id)
+    return datasource
+      ? [{ datasource, range, channels, flowProperties: { ...request.flowProperties, ...properties } }]
+      : []
+  })
+  const missing = ids.filter((id) => !snapshots.has(id))
+  return { run, request, scope, setting, host: new StoreHost(db, scope), targets, missing }
+}

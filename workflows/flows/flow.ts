@@ -1,0 +1,34 @@
+import { continueAsNew } from '@temporalio/workflow'
+import type { Batch, FlowSteps, Pinned } from '../../activities/flows/index.ts'
+import type { RunRef } from '../../domain/runs/run.ts'
+import { carryOut } from '../runs/lifecycle.ts'
+import { publish } from '../runs/publish.ts'
+import { inParallel, longSteps, quickSteps } from '../steps.ts'
+
+const { pinFlow, nextBatches, concludeFlow } = quickSteps<FlowSteps>()
+
+const BATCHES_PER_HISTORY = 100
+const BATCHES_AT_ONCE = 3
+
+async function runBatch(run: RunRef, pinned: Pinned, batch: Batch): Promise<void> {
+  const { prepareContext, apply } = longSteps<FlowSteps>(
+    batch.size === 1 ? batch.last : `${batch.size} datasources up to ${batch.last}`,
+  )
+  const prepared = pinned.hasPrepare ? await prepareContext(run, pinned, batch) : null
+  await publish(await apply(run, pinned, batch, prepared))
+}
+
+/** Runs a flow on each of the run's datasources, a batch at a time, and then the flows that it chained. */
+export async function flow(run: RunRef, resume?: { pinned: Pinned; after: string }): Promise<void> {
+  await carryOut(run, async () => {
+    const pinned = resume?.pinned ?? (await pinFlow(run))
+    if (!resume && pinned.byFilter) await longSteps<FlowSteps>().selectDatasources(run)
+
+    const batches = await nextBatches(run, resume?.after ?? '', BATCHES_PER_HISTORY)
+    await inParallel(batches, BATCHES_AT_ONCE, (batch) => runBatch(run, pinned, batch))
+
+    const last = batches[BATCHES_PER_HISTORY - 1]
+    if (last) await continueAsNew<typeof flow>(run, { pinned, after: last.last })
+    return concludeFlow(run, pinned)
+  })
+}
