@@ -5,13 +5,13 @@ import { resolveAggregationRequest, resolveAggregationRun } from '../../clickhou
 import { getDefinition, listDefinitions } from '../../clickhouse/definitions/definitions.ts'
 import { beginChanges, commit } from '../../clickhouse/writes/commit.ts'
 import { type Aggregation, effectiveRange } from '../../domain/aggregation/aggregation.ts'
-import { type AggregationRequest, aggregationRequestSchema } from '../../domain/aggregation/request.ts'
+import { type AggregationRequest, aggregationRequestSchema, PLACEHOLDER } from '../../domain/aggregation/request.ts'
 import type { Definition } from '../../domain/definitions.ts'
 import { idSchema } from '../../domain/ids.ts'
 import { AGGREGATIONS } from '../../domain/kinds.ts'
 import { formatVersion } from '../../domain/time/instants.ts'
 import { decodeCursor, flagSchema, pageOf, pageQuery, pageSchema } from '../http/paging.ts'
-import type { Routes } from '../http/routes.ts'
+import type { Call, Routes } from '../http/routes.ts'
 import { acceptedSchema, startRun } from '../runs/start.ts'
 import type { ApiServices } from '../services.ts'
 
@@ -68,6 +68,18 @@ async function dryRun(
   }
 }
 
+export async function requestAggregation(
+  services: ApiServices,
+  call: Call,
+  request: AggregationRequest,
+): Promise<{ runId: string } | Response> {
+  if (request.dryRun) return Response.json(await dryRun(services, call.namespace, request))
+  const fields = await resolveAggregationRun(services.db, call.namespace, request)
+  return {
+    runId: (await startRun(services, call, { fields, subject: request.vds_id_template.replace(PLACEHOLDER, '') })).id,
+  }
+}
+
 export function addAggregationRoutes(routes: Routes): void {
   const { services } = routes
   const { db } = services
@@ -87,14 +99,7 @@ export function addAggregationRoutes(routes: Routes): void {
       status: 202,
       response,
     },
-    async (call) => {
-      const { namespace, body, query } = call
-      if (body.dryRun || query.dryRun) return Response.json(await dryRun(services, namespace, body))
-      const fields = await resolveAggregationRun(db, namespace, body)
-      return {
-        runId: (await startRun(services, call, { fields, subject: body.vds_id_template.replace(/\{\d+\}/g, '') })).id,
-      }
-    },
+    (call) => requestAggregation(services, call, { ...call.body, dryRun: call.body.dryRun || call.query.dryRun }),
   )
 
   routes.add(
