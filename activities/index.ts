@@ -1,13 +1,17 @@
 import { aggregationSteps } from './aggregation/index.ts'
 import type { WorkerContext } from './context.ts'
+import { flowSteps } from './flows/index.ts'
 import { ingestionSteps } from './ingestion/index.ts'
 import { runSteps } from './runs/index.ts'
+import { scheduleSteps } from './schedules/index.ts'
 
 /** Every activity, by name. The names are part of running workflows' histories, so they never change. */
 export function createActivities(context: WorkerContext): object {
   return {
     ...runSteps(context),
     ...ingestionSteps(context),
+    ...flowSteps(context),
     ...aggregationSteps(context),
+    ...scheduleSteps(context),
   }
 }

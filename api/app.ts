@@ -2,11 +2,16 @@ import { OpenAPIHono } from '@hono/zod-openapi'
 import { authorize } from './access/authorize.ts'
 import { addKeyRoutes } from './access/keys.ts'
 import { addAggregationRoutes } from './aggregation/aggregations.ts'
+import { addEwxRoutes } from './aggregation/ewx.ts'
+import { addExplainRoute } from './aggregation/explain.ts'
+import { addVirtualDatasourceRoutes } from './aggregation/virtual-datasources.ts'
 import { channels } from './datasources/channels.ts'
 import { addDatasourceRoutes } from './datasources/datasources.ts'
 import { addTagRoutes } from './datasources/tags.ts'
 import { addDefinitionRoutes } from './definitions/definitions.ts'
 import { addDocsRoutes } from './docs.ts'
+import { flows, rules } from './flows/definitions.ts'
+import { addFlowRunRoutes } from './flows/runs.ts'
 import { addHealthRoutes } from './health.ts'
 import { answerError, problem } from './http/problems.ts'
 import { Routes } from './http/routes.ts'
@@ -16,6 +21,8 @@ import { addReadingRoutes } from './readings/read.ts'
 import { addReadingWriteRoute } from './readings/write.ts'
 import { addAuditRoutes } from './runs/audit.ts'
 import { addRunRoutes } from './runs/runs.ts'
+import { addScheduleRoutes } from './schedules/actions.ts'
+import { schedules } from './schedules/resource.ts'
 import type { ApiServices } from './services.ts'
 
 export function createApi(services: ApiServices): OpenAPIHono {
@@ -29,11 +36,16 @@ export function createApi(services: ApiServices): OpenAPIHono {
   addReadingWriteRoute(routes)
   addReadingRoutes(routes)
   addFileRoutes(routes)
+  addFlowRunRoutes(routes)
   addAggregationRoutes(routes)
+  addVirtualDatasourceRoutes(routes)
+  addExplainRoute(routes)
+  addEwxRoutes(routes)
+  addScheduleRoutes(routes)
   addRunRoutes(routes)
   addAuditRoutes(routes)
   addKeyRoutes(routes)
-  addDefinitionRoutes(routes, [channels, transformations])
+  addDefinitionRoutes(routes, [channels, transformations, rules, flows, schedules])
 
   app.notFound(async ({ req }) => {
     if (/^\/(?:v1|ewx|rest)\//.test(req.path)) await authorize(services, req.raw.headers, { role: 'read', basic: true })

@@ -1,4 +1,6 @@
 export { aggregateGroups, aggregation } from './aggregation/aggregation.ts'
 export { followChanges } from './aggregation/follow-changes.ts'
+export { flow } from './flows/flow.ts'
 export { ingestion } from './ingestion/ingestion.ts'
 export { moreChildren } from './runs/children.ts'
+export { backfill, scheduleTick } from './schedules/schedules.ts'

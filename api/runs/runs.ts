@@ -4,6 +4,7 @@ import { endRun } from '../../clickhouse/runs/end-run.ts'
 import { getRun, listRuns } from '../../clickhouse/runs/runs.ts'
 import { hasEnded, type Run, runStatusSchema } from '../../domain/runs/run.ts'
 import { workflowIdOf } from '../../domain/runs/workflow-options.ts'
+import { authorOf } from '../../domain/schedules/schedule.ts'
 import { decodeCursor, flagSchema, pageOf, pageQuery, pageSchema } from '../http/paging.ts'
 import type { Routes } from '../http/routes.ts'
 import type { ApiServices } from '../services.ts'
@@ -22,6 +23,7 @@ const listSchema = z.object({
   flowId: z.string().optional(),
   datasourceId: z.string().optional().describe('Only runs on this single datasource'),
   parentId: z.string().optional(),
+  scheduleId: z.string().optional(),
   topLevel: flagSchema.describe('Only runs that no other run started'),
   ...pageQuery(),
 })
@@ -78,7 +80,10 @@ export function addRunRoutes(routes: Routes): void {
       query: listSchema,
       response: pageSchema(runSummarySchema),
     },
-    async ({ namespace, query: { status, datasourceId: datasource, topLevel, limit, cursor, ...same } }) => {
+    async ({
+      namespace,
+      query: { status, datasourceId: datasource, topLevel, scheduleId, limit, cursor, ...same },
+    }) => {
       const before = decodeCursor(z.object({ createdAt: z.int(), id: z.string() }), cursor)
       const parentId = same.parentId ?? (topLevel ? '' : undefined)
       const runs = await listRuns(db, {
@@ -86,6 +91,7 @@ export function addRunRoutes(routes: Routes): void {
         namespace,
         parentId,
         datasource,
+        createdBy: scheduleId && authorOf(scheduleId),
         statuses: status && [status],
         before,
         limit: limit + 1,

@@ -84,6 +84,7 @@ export interface RunQuery {
   kind?: string | undefined
   flowId?: string | undefined
   datasource?: string | undefined
+  createdBy?: string | undefined
   statuses?: readonly RunStatus[] | undefined
   /** Continue after this run. */
   before?: Pick<Run, 'createdAt' | 'id'> | undefined
@@ -92,13 +93,24 @@ export interface RunQuery {
 
 /** Runs, newest first, without their results, which can be large. */
 export function listRuns(db: Database, query: RunQuery): Promise<Run[]> {
-  const { namespace, parentId = '', kind = '', flowId = '', datasource = '', statuses = [], before, limit } = query
+  const {
+    namespace,
+    parentId = '',
+    kind = '',
+    flowId = '',
+    datasource = '',
+    createdBy = '',
+    statuses = [],
+    before,
+    limit,
+  } = query
   const conditions = [
     'namespace = {namespace:String}',
     query.parentId !== undefined && 'parent_id = {parentId:String}',
     kind && 'kind = {kind:String}',
     flowId && 'flow_id = {flowId:String}',
     datasource && 'datasource = {datasource:String}',
+    createdBy && 'created_by = {createdBy:String}',
   ]
   const current = [
     'true',
@@ -117,6 +129,7 @@ export function listRuns(db: Database, query: RunQuery): Promise<Run[]> {
       kind,
       flowId,
       datasource,
+      createdBy,
       statuses,
       limit,
       createdAt: before?.createdAt ?? 0,
