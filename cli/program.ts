@@ -5,6 +5,8 @@ import { Refusal } from '../domain/errors.ts'
 import { addKeys } from './access/keys.ts'
 import { addAggregate } from './aggregation/aggregate.ts'
 import { addApply } from './definitions/apply.ts'
+import { addDemo } from './demo/demo.ts'
+import { addRun } from './flows/run.ts'
 import { addIngest } from './ingestion/ingest.ts'
 import { addServe } from './serve.ts'
 
@@ -14,8 +16,10 @@ export async function main(argv: string[]): Promise<void> {
   const { version, description } = manifestSchema.parse(createRequire(import.meta.url)('meterloom/package.json'))
   const program = new Command('meterloom').description(description).version(version).showHelpAfterError('(see --help)')
   addServe(program)
+  addDemo(program)
   addApply(program)
   addIngest(program)
+  addRun(program)
   addAggregate(program)
   addKeys(program)
   // A reader such as `head` may leave early.
