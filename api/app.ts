@@ -17,6 +17,7 @@ import { answerError, problem } from './http/problems.ts'
 import { Routes } from './http/routes.ts'
 import { addFileRoutes } from './ingestion/files.ts'
 import { transformations } from './ingestion/transformations.ts'
+import { messageMaps } from './messages/maps.ts'
 import { addReadingRoutes } from './readings/read.ts'
 import { addReadingWriteRoute } from './readings/write.ts'
 import { addAuditRoutes } from './runs/audit.ts'
@@ -45,7 +46,7 @@ export function createApi(services: ApiServices): OpenAPIHono {
   addRunRoutes(routes)
   addAuditRoutes(routes)
   addKeyRoutes(routes)
-  addDefinitionRoutes(routes, [channels, transformations, rules, flows, schedules])
+  addDefinitionRoutes(routes, [channels, transformations, rules, flows, schedules, messageMaps])
 
   app.notFound(async ({ req }) => {
     if (/^\/(?:v1|ewx|rest)\//.test(req.path)) await authorize(services, req.raw.headers, { role: 'read', basic: true })

@@ -1,7 +1,8 @@
 import { readFile } from 'node:fs/promises'
-import { parse } from 'yaml'
+import { isScalar, parse } from 'yaml'
 import { z } from 'zod'
 import { messageOf, Refusal } from '../../domain/errors.ts'
+import { isCommentKey } from '../../domain/messages/map.ts'
 
 /** The text of a file as editors save it: UTF-8, or UTF-16 with a byte-order mark, and with any line ends. */
 export async function readText(file: string): Promise<string> {
@@ -24,12 +25,16 @@ const exactNumbers = {
   resolve: (text: string): string => text,
 }
 
+/** Whether two keys clash. The comment keys of a message map may repeat. */
+const uniqueKeys = (a: unknown, b: unknown): boolean =>
+  isScalar(a) && isScalar(b) && a.value === b.value && !isCommentKey(String(a.value))
+
 /** A YAML or JSON file that holds one object. */
 export async function readDocument(file: string): Promise<Record<string, unknown>> {
   const text = await readText(file)
   let value: unknown
   try {
-    value = parse(text, { customTags: (tags) => [exactNumbers, ...tags], stringKeys: true }) ?? {}
+    value = parse(text, { customTags: (tags) => [exactNumbers, ...tags], stringKeys: true, uniqueKeys }) ?? {}
   } catch (cause) {
     throw new Refusal(`${file}: ${messageOf(cause).split(/:?\n/)[0]}`, { cause })
   }

@@ -27,6 +27,8 @@ const KINDS = new Map([
   ['rules', 'rules'],
   ['flows', 'flows'],
   ['transformations', 'transformations'],
+  ['maps', 'message-maps'],
+  ['message-maps', 'message-maps'],
   ['datasources', 'datasources'],
   ['schedules', 'schedules'],
 ])
