@@ -7,7 +7,7 @@ export const MISSING = 3
 const MEANINGS: readonly (readonly [RegExp, number])[] = [
   [/^(?:e|s|f|est|l2|l3|a01|a03|56|21|[efs]\d\d)$/, ESTIMATED],
   [/^(?:|a|r|m|w|ok|val|l1|a04|a06|e01|d01|36|127|136)$/, MEASURED],
-  [/^(?:n|a02|46)$/, MISSING],
+  [/^(?:a02|46)$/, MISSING],
   [/^a05$/, INCOMPLETE],
   [vocabulary('(?:not|non|no)_estim*'), MEASURED],
   [

@@ -54,8 +54,9 @@ class Body {
   }
 
   finish(): void {
-    const { findings } = this.reader.binding.job
-    for (const { cells, reject } of this.#prose) {
+    const { job: {findings}, header } = this.reader.binding
+ for (const { cells, reject } of this.#prose) {
+ if (titleOf(cells) === titleOf(header.headings)) continue
       // A lone word or two after the data may be a row that was cut short.
       const isSentence = this.#transformation.sections || /[\s:]|^\W/.test(titleOf(cells.slice(0, 1)) || titleOf(cells))
       if (isSentence) findings.assume(`Line ${reject.line} is a footer, and was not read: ${quote(titleOf(cells))}.`)
@@ -82,7 +83,10 @@ class Body {
       message,
       text: row.source(),
     }
-    if (titleOf(cells) === titleOf(header.headings) && !this.#transformation.sections) return
+    if (titleOf(cells) === titleOf(header.headings)) {
+      this.#prose.push({ cells, reject })
+      return
+    }
     const timeCells = values.flatMap(({ times }) => times.columns.map((index) => cells[index] ?? ''))
     const isTotal = (cell: string): boolean => cell.length < 60 && TOTAL_WORDS.test(wordsOf(cell))
     const isUndated = timeCells.every((cell) => !/\d/.test(cell))
@@ -104,7 +108,9 @@ class Body {
     const prose = this.#prose
     const { binding, values } = this.reader
     this.#prose = []
-    if (!this.#transformation.sections) {
+    const isRepeat = titleOf(prose.at(-1)?.cells ?? []) === titleOf(binding.header.headings)
+    if (isRepeat && (prose.length === 1 || binding.ruled.length > 0)) return
+    if (!this.#transformation.sections && !isRepeat) {
       for (const { reject, cells } of prose) if (!cells[0]?.startsWith('#')) binding.job.findings.badRow(reject)
       return
     }
@@ -122,7 +128,7 @@ async function runUserRules(
 ): Promise<void> {
   const batches = binding.ruled.map((field) => ({ field, cells: new Set<string>() }))
   replay((row) => {
-    if (row.line <= binding.header.line || filter?.get(row) === false) return
+    if (row.line < binding.header.line || (row.line === binding.header.line && binding.sheet.ownColumns === undefined) || filter?.get(row) === false) return
     for (const { field, cells } of batches) cells.add(field.written(row))
   })
   for (const { field, cells } of batches) await field.rules.prepare(cells)

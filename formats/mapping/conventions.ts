@@ -7,7 +7,7 @@ import { BadCell, quote, Unreadable } from '../findings.ts'
 import { CellMemo } from '../table/memo.ts'
 import { cleanCell, type Row, TYPED_NUMBER } from '../table/row.ts'
 import { scanTable } from '../table/scan.ts'
-import { type Binding, BoundField } from './fields.ts'
+import { type Binding, BoundField, NO_COLUMN } from './fields.ts'
 import { columnName } from './header.ts'
 import { valueColumnsOf } from './value-columns.ts'
 
@@ -76,9 +76,12 @@ function dateQuestions(binding: Binding, transformation: Transformation): DateQu
     const present = sources.flatMap((source) => (source === undefined ? [] : [sourceOf(source)]))
     const fields = present.map((source) => leadingPart(binding, source))
     const columns = fields.flatMap((field) => field.columns)
+ const headings = present.some(({ heading }) => heading) ? binding.header.headings : []
     const evidence = new DateEvidence()
-    if (present.some(({ heading }) => heading))
-      for (const heading of binding.header.headings) evidence.addClock(heading)
+    for (const heading of headings) {
+      evidence.add(heading)
+      evidence.addClock(heading)
+    }
     const look = new CellMemo(columns, (row) => {
       const texts = fields.map((field) => cleanCell(cellOrBlank(field, row)))
       for (const text of texts) evidence.add(text)
@@ -101,7 +104,7 @@ function settleDates({ job, conventions }: Binding, question: DateQuestion, orde
       },
     )
   }
-  for (const column of question.columns) conventions.dateOrders.set(column, order)
+  for (const column of question.columns.length > 0 ? question.columns : [NO_COLUMN]) conventions.dateOrders.set(column, order)
   job.findings.assume(`Dates such as ${example} have the ${ORDER_NAMES[order]} first; --date-order sets it.`)
 }
 

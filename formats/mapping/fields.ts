@@ -9,6 +9,9 @@ import type { Sheet } from '../table/sheet.ts'
 import { columnIndex, columnName, type Header } from './header.ts'
 import { cellOf, finder, RuleChain } from './rules.ts'
 
+/** Stands for the headings, titles and constants where conventions are kept by column. */
+export const NO_COLUMN = -1
+
 /** How each column writes numbers and dates, by position. */
 export interface Conventions {
   decimals: Map<number, Decimal>

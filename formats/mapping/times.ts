@@ -9,7 +9,7 @@ import { addLength, type Length, ONE_DAY, ONE_MONTH, readLength } from '../serie
 import { DATE_ONLY, ENDS, LOCAL, NUMBERED, ROLLED, SPANS, STARTS, type WrittenTime } from '../series/records.ts'
 import { CellMemo } from '../table/memo.ts'
 import type { Row } from '../table/row.ts'
-import { type Binding, type BoundField, bindOptional } from './fields.ts'
+import { type Binding, type BoundField, bindOptional, NO_COLUMN } from './fields.ts'
 
 const wallOf = ({ day = 0, clock = 0 }: Stamp): number => day + clock
 const nextMonth = (day: number): number => addLength(day, ONE_MONTH, new Zone('UTC'))
@@ -48,7 +48,7 @@ export class TimeReader {
     }
     const fields = Object.values(this.#fields).filter((field) => field !== undefined)
     this.columns = fields.flatMap((field) => field.columns)
-    const found = this.columns.map((column) => binding.conventions.dateOrders.get(column)).find(Boolean)
+    const found = [...this.columns, NO_COLUMN].map((column) => binding.conventions.dateOrders.get(column)).find(Boolean)
     this.#order = options.dateOrder ?? mapping.dateOrder ?? found
     this.#shape = (options.stamps ?? (mapping.end ? 'end' : 'start')) === 'end' ? ENDS : STARTS
     this.#snap = Math.max(readLength(mapping.snap ?? '') ?? 0, 0)

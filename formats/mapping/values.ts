@@ -102,7 +102,7 @@ export class ValueReader {
   }
 
   #hasNoTime(row: Row): boolean {
-    return this.times.columns.every((column) => row.isEmpty(column))
+    return this.times.columns.length > 0 && this.times.columns.every((column) => row.isEmpty(column))
   }
 
   #slowValue(row: Row): number {

@@ -66,7 +66,7 @@ export class Collector {
   target(spec: SeriesSpec): Target {
     const written = unitName(this.#options.unit ?? spec.unit)
     if (written.length > 64) throw new BadCell(`the unit ${quote(written)} is longer than 64 characters`)
-    const unit = this.#channelUnits.get(spec.channel) ?? written
+    const unit = this.#channelUnits.get(spec.channel) || written
     const factor = written === '' ? 1 : conversion(written, unit)
     if (factor === undefined) return this.target({ ...spec, channel: `${spec.channel} ${written}` })
     const key = `${spec.datasource}\0${spec.channel}`
@@ -78,9 +78,12 @@ export class Collector {
       }
       series = this.runs.addSeries()
       this.#series.set(key, series)
-      this.#channelUnits.set(spec.channel, unit)
       this.specs.push({ ...spec, datasource, channel, unit })
     }
+    this.#channelUnits.set(spec.channel, unit)
+    // The first rows may be blank ones that name no unit.
+    const known = this.specs[series]
+    if (known) known.unit = unit
     return { series, factor }
   }
 
@@ -89,7 +92,8 @@ export class Collector {
     const chosen = this.#options[role]
     if (chosen === undefined) {
       checkId(role, id)
-      return id
+      if (!/^\d[.,]\d+E\+\d\d$/i.test(id)) return id
+      throw new BadCell(`the ${role} ${quote(id)} is an id that a spreadsheet has rounded; export it again, or give ${optionName(role)}`)
     }
     const first = this.#renamed.get(role) ?? id
     this.#renamed.set(role, first)

@@ -11,7 +11,7 @@ export const REGISTER_WORDS =
   register_(?:read*|value) meter_read* reading read cumul* kumul* acumul* accumul* lifetime odometer counter totali[sz]*
   total lectura lettura leitura releve *lukema stan stav naidik* rodmen* 1_8_\\d 2_8_\\d`)
 
-const GAUGE_WORDS = vocabulary(`*temp *temperat* lampotila teplota voltage spannung spanning tension* current humid*
+export const GAUGE_WORDS = vocabulary(`*temp *temperat* lampotila teplota voltage spannung spanning tension* current humid*
   *feucht* pressure druck frequen* soc state_of_charge power_factor pf cos co2 instant* momentan* irradian*`)
 
 const MIN_UNNAMED_RISES = 8
@@ -20,18 +20,21 @@ const LEVEL_OVER_STEP = 50
 
 function climbs(rows: Placement, order: Uint32Array, isNamed: boolean): boolean {
   let [rises, falls, first, previous, count] = [0, 0, Number.NaN, Number.NaN, 0]
+  const steps = new Set<string>()
   for (const row of order) {
     const value = rows.value(row)
     if (Number.isNaN(value)) continue
     if (count++ === 0) first = value
-    if (value > previous) rises++
+    if (value > previous && steps.size < 3) steps.add((value - previous).toPrecision(4))
+ if (value > previous) rises++
     else if (value < previous) falls++
     previous = value
   }
   const step = (previous - first) / Math.max(rises, 1)
   const standsHigh = step >= 0 && first > LEVEL_OVER_STEP * step
   if (isNamed) return falls <= rises / 4 && (rises >= MIN_UNNAMED_RISES || (standsHigh && (rises > 0 || first >= 100)))
-  return rises >= MIN_UNNAMED_RISES && falls <= rises / 50 && (standsHigh || (falls === 0 && rises >= 200))
+  // An even ramp is made up, not metered.
+  return steps.size > 2 && rises >= MIN_UNNAMED_RISES && falls <= rises / 50 && (standsHigh || (falls === 0 && rises >= 200))
 }
 
 /** What a series is, from its name, its unit and its values, where nobody has said. */

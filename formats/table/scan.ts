@@ -1,4 +1,4 @@
-import { open } from 'node:fs/promises'
+import { type FileHandle, open } from 'node:fs/promises'
 import { Unreadable } from '../findings.ts'
 import { LIMITS, mebibytes } from '../limits.ts'
 import { QUOTE, Row } from './row.ts'
@@ -23,7 +23,9 @@ export interface Scan {
   /** A byte range that begins on a row; lines count from its start. Rows that begin before `to` are read. */
   from?: number
   to?: number
-  onRow(row: Row): void
+  /** `from` is anywhere: reading begins after the next line end. */
+ startsMidRow?: boolean
+ onRow(row: Row): void
   /** Sees each chunk's rows, as often as it likes, before `onRow` does. */
   preview?: ((replay: (onRow: (row: Row) => void) => void) => Promise<void>) | undefined
   /** Answers false to stop. */
@@ -138,13 +140,20 @@ function afterLastLine(buffer: Buffer, length: number): number {
   return position
 }
 
+async function nextRowStart(file: FileHandle, position: number): Promise<number> {
+  const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(CHUNK_BYTES), 0, CHUNK_BYTES, position)
+  const end = buffer.subarray(0, bytesRead).findIndex((byte) => byte === LF || byte === CR)
+  return end < 0 ? Number.POSITIVE_INFINITY : position + end + 1
+}
+
 export async function scanTable(table: Table, scan: Scan): Promise<void> {
-  const { from = table.start, to = table.size } = scan
+  const { to = table.size } = scan
   const tokenizer = new Tokenizer(table)
   const buffer = Buffer.allocUnsafe(Math.min(LIMITS.rowBytes + CHUNK_BYTES, table.size) + 2)
   const file = await open(table.path)
   try {
-    for (let position = from, held = 0; position < to; ) {
+    const from = scan.startsMidRow ? await nextRowStart(file, scan.from ?? 0) : (scan.from ?? table.start)
+ for (let position = from, held = 0; position < to; ) {
       if (held > LIMITS.rowBytes) throw rowTooLong(tokenizer.line)
       const wanted = Math.min(CHUNK_BYTES, buffer.length - 1 - held)
       const { bytesRead } = await file.read(buffer, held, wanted, position + held)

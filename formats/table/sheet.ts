@@ -20,6 +20,10 @@ export interface Sheet {
   name?: string | undefined
   /** The first rows that are not blank. */
   head: SampleRow[]
+  /** The byte after them. */
+  headEnd: number
+  /** In a tree, how many columns are the record's own; the rest come from the elements around it. */
+  ownColumns?: number | undefined
   /** Whether `head` is all there is. */
   isWhole: boolean
 }
@@ -40,20 +44,23 @@ export async function openSheet(job: Job, table: Table, part: Part, name?: strin
   const head: SampleRow[] = []
   let cells = 0
   let isWhole = true
+  let [chunkStart, headEnd] = [table.start, table.start]
   await scanTable(table, {
     onRow(row) {
       if (head.length >= HEAD_ROWS || (cells > HEAD_CELLS && head.length >= MIN_HEAD_ROWS)) isWhole = false
       else if (!isBlankRow(row)) {
         head.push({ line: row.line, cells: row.texts() })
         cells += row.count
+ headEnd = chunkStart + row.to + 1
       }
     },
-    async afterChunk() {
+    async afterChunk(position) {
+ chunkStart = position
       await job.breathe()
       return isWhole
     },
   })
-  return { table, part, name, head, isWhole }
+  return { table, part, name, head, headEnd, isWhole }
 }
 
 /** Runs `read`, naming the archive member or worksheet in any fault that it finds. */

@@ -20,8 +20,10 @@ export class TableWriter {
 
   write(line: number, cells: readonly (string | undefined)[]): void {
     let text = cells.length > 0 ? `${line}` : `${line},`
-    for (const cell of cells)
-      text += cell && /[",\r\n]/.test(cell) ? `,"${cell.replaceAll('"', '""')}"` : `,${cell ?? ''}`
+    for (const cell of cells) {
+      // Without line ends inside cells, reading can begin at any line.
+      text += cell && /[",\r\n]/.test(cell) ? `,"${cell.replaceAll('"', '""').replace(/[\r\n]+/g, ' ')}"` : `,${cell ?? ''}`
+    }
     this.#pending += `${text}\n`
     if (this.#pending.length > FLUSH_LENGTH) this.#flush()
   }

@@ -1,0 +1,103 @@
+import { isUnit, unitIn } from '../cells/units.ts'
+import { wordsOf } from '../cells/words.ts'
+import { Unreadable } from '../findings.ts'
+import { type SampleRow, type Sheet, widthOf } from '../table/sheet.ts'
+import { type CellKind, commonKind, isDated, kindOf } from './columns.ts'
+import { WORDS } from './vocabulary.ts'
+
+const TITLE_ROWS = 200
+const COLUMNS_JUDGED = 40
+
+/** Where a table lies among titles and notes. */
+export interface Frame {
+  /** The last header row. */
+  line: number | undefined
+  /** The cells of that row. */
+  names: string[]
+  /** With the header rows above it. */
+  headings: string[]
+  titles: string[][]
+  rows: string[][]
+  hasSections: boolean
+}
+
+/** A table in which no layout could be found, as a workbook's cover sheet is. */
+export class NoLayout extends Unreadable {}
+
+const isValue = (kind: CellKind | undefined): boolean => kind === 'number' || kind === 'measure'
+const isTimeHeading = (cell = ''): boolean => [WORDS.time, WORDS.start, WORDS.end, WORDS.year].some((words) => words.test(wordsOf(cell)))
+const isUnitCell = (cell: string): boolean => isUnit(cell.replace(/^[[(]|[\])]$/g, '')) || /^[[(].*[\])]$/.test(cell)
+
+/** The column that every row of data has a time in. */
+function anchorOf(head: SampleRow[], kinds: CellKind[]): number {
+  const dated = kinds.findIndex(isDated)
+  const isTimed = (kind: CellKind): boolean => kind === 'clock' || kind === 'clockRange'
+  if (dated >= 0 || kinds.some(isTimed)) return dated >= 0 ? dated : kinds.findIndex(isTimed)
+  for (const { cells } of head.slice(0, TITLE_ROWS)) {
+    const named = cells.findIndex((cell, index) => kinds[index] === 'number' && isTimeHeading(cell))
+    if (named >= 0) return named
+  }
+  return kinds.indexOf('number')
+}
+
+/** Joins a row of units, or of repeated sub-headings, to the row above it. A merged cell speaks for those to its right. */
+function mergeHeadings(upper: string[] | undefined, lower: string[], kinds: CellKind[]): string[] | undefined {
+  const valueColumns = kinds.flatMap((kind, index) => (isValue(kind) ? [index] : []))
+  const own = valueColumns.map((index) => lower[index] ?? '')
+  if (!upper || valueColumns.length === 0 || widthOf(upper) > Math.max(widthOf(lower), kinds.length)) return undefined
+  const isUnits = own.some(isUnitCell) && own.every((cell) => cell === '' || isUnitCell(cell))
+  const repeats = new Set(own).size < own.length && new Set(valueColumns.map((index) => upper[index] ?? '')).size > 1
+  if (!(isUnits || repeats) || !upper[valueColumns[0] ?? 0]) return undefined
+  if (upper.some((cell) => isDated(kindOf(cell)) && !/^\d+$/.test(cell))) return undefined
+  let above = ''
+  return Array.from({ length: Math.max(upper.length, lower.length) }, (_, index) => {
+    above = upper[index] || (isValue(kinds[index]) ? above : '')
+    const cell = lower[index] ?? ''
+    if (!isValue(kinds[index])) return isTimeHeading(cell) && !isTimeHeading(above) ? cell : `${above} ${cell}`.trim()
+    return `${above} ${isUnit(cell) && unitIn(above) === undefined ? `[${cell}]` : cell}`.trim()
+  })
+}
+
+export function findFrame(sheet: Sheet, beyond: string[][], givenLine: number | false | undefined): Frame {
+  const { head } = sheet
+  const all = [...head.map(({ cells }) => cells), ...beyond]
+  const datedRows = all.filter((cells) => cells.slice(0, 12).some((cell) => /^\d.*\d[-/.: ]\d\d|^\d{8}/.test(cell)))
+  const pool = datedRows.length > all.length / 10 && datedRows.length > 1 ? datedRows : all
+  const body = pool.slice(Math.min(pool.length >> 1, TITLE_ROWS))
+  const usualWidth = body.map((cells) => cells.length).sort((a, b) => a - b)[body.length >> 1] ?? 0
+  const kinds = Array.from({ length: Math.min(usualWidth, COLUMNS_JUDGED) }, (_, index) => commonKind(body.map((cells) => cells[index] ?? '')))
+  const anchor = anchorOf(head, kinds)
+  if (anchor < 0) throw new NoLayout('no column holds dates or times')
+  const isOfAnchor = (cell = ''): boolean => kindOf(cell) === kinds[anchor] || (kinds[anchor] === 'stamp' && kindOf(cell) === 'date')
+  const isData = (cells: string[], needsValue: boolean): boolean => {
+    if (!isOfAnchor(cells[anchor])) return false
+    const others = kinds.flatMap((kind, index) => (isValue(kind) && index !== anchor ? [kindOf(cells[index] ?? '')] : []))
+    if (kinds[anchor] === 'number' && cells.some((cell, index) => kinds[index] === 'text' && isTimeHeading(cell))) return false
+    return needsValue ? others.some(isValue) : !others.some(isDated) && cells.length > 1
+  }
+  const isHeader = (cells: string[], index: number): boolean => {
+    const own = cells[anchor] ?? ''
+    if (/^\d/.test(own) && kinds[anchor] !== 'number') return false
+    if (isData(cells, true) || !cells.some((cell, column) => column !== anchor && /[\p{L}\p{N}%]/u.test(cell))) return false
+    const hasNumbers = kinds.some((kind, column) => isValue(kind) && kindOf(cells[column] ?? '') === 'number')
+    return !hasNumbers || isTimeHeading(own) || (index === 0 && cells.every((cell) => !/^\d+[.,]\d+$/.test(cell)))
+  }
+  const firstData = [true, false].map((needsValue) => head.findIndex(({ cells }) => isData(cells, needsValue))).find((index) => index >= 0) ?? 1
+  const found = head.slice(0, firstData).findLastIndex(({ cells }, index) => isHeader(cells, index))
+  const stated = sheet.ownColumns === undefined ? givenLine : head[0]?.line
+  const at = stated === undefined ? found : head.findIndex(({ line }) => line === stated)
+  const names = head[at]?.cells ?? []
+  const merged = mergeHeadings(head[at - 1]?.cells, names, kinds)
+  const below = all.slice(at + 1)
+  const startsBlock = (cells: string[], index: number): boolean =>
+    !/\d/.test(cells[anchor] ?? '1') && widthOf(cells) === widthOf(names) && isTimeHeading(cells[anchor]) && isOfAnchor(below[index + 1]?.[anchor])
+  const rows = below.filter((cells) => /\d/.test(cells[anchor] ?? '') && (/^\d/.test(cells[anchor] ?? '') || isOfAnchor(cells[anchor])))
+  return {
+    line: head[at]?.line,
+    names,
+    headings: merged ?? names,
+    titles: head.slice(0, Math.max(at, 0)).map(({ cells }) => cells),
+    rows,
+    hasSections: below.some((cells, index) => startsBlock(cells, index) && cells.join() !== names.join()),
+  }
+}

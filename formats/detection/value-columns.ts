@@ -1,0 +1,96 @@
+import type { Field } from '../../domain/ingestion/fields.ts'
+import type { ValueMapping } from '../../domain/ingestion/transformation.ts'
+import { readBoolean } from '../cells/numbers.ts'
+import { qualityOf } from '../cells/qualities.ts'
+import { energyOf, isAmount, isUnit, unitIn, unitName, withoutUnit } from '../cells/units.ts'
+import { wordsOf } from '../cells/words.ts'
+import { TOTAL_WORDS } from '../mapping/apply.ts'
+import { GAUGE_WORDS, REGISTER_WORDS } from '../series/kinds.ts'
+import { isWhole, MEASURE, type Profile } from './columns.ts'
+import { isCounter } from './keys.ts'
+import { WORDS } from './vocabulary.ts'
+
+/** A metering point's id inside a heading. */
+export const ID_IN_HEADING = String.raw`\b(?:[A-Z]{2}\d[0-9A-Z]{9,}|\d{10,})\b`
+
+export function isUnitColumn({ words, distinct, kind }: Profile): boolean {
+  if (kind !== 'text' || distinct.length > 50) return false
+  if (words === 'unit' && distinct.every((cell) => !/^\d|\d$/.test(cell) || isUnit(cell)) && distinct.length <= 8) return true
+  return WORDS.unit.test(words) ? distinct.some(isUnit) : distinct.every((cell) => cell.length > 1 && isUnit(cell))
+}
+
+/** How a column gives the quality of a reading, if it does. */
+export function qualityField({ words, distinct, kind, column, isContext }: Profile): Field | undefined {
+  if (distinct.length > 20 || (isContext && !/quality/.test(words))) return undefined
+  const isFlag = /^(?:is )?(?:estim|geschatzt|geschat|substit)\w*(?: \w+)?$/.test(words)
+  if (isFlag && distinct.length > 0 && distinct.every((cell) => cell === '*' || readBoolean(cell) !== undefined)) {
+    return { column, rules: [{ regex: String.raw`(?i)^(?:false|no?|0|nein|nee|non)$`, replace: 'measured' }, { regex: String.raw`(?i)^(?:true|y|yes|1|x|ja|oui|\*)$`, replace: 'estimated' }] }
+  }
+  const known = distinct.filter((cell) => qualityOf(cell) !== undefined)
+  if (WORDS.quality.test(words)) return kind === 'blank' || (kind === 'text' && known.length > 0) ? { column } : undefined
+  const isTelling = known.some((cell) => /^L[123]$/.test(cell) ? !/phas/.test(words) && known.includes('L1') && known.length < 3 : cell.length > 3)
+  return kind === 'text' && isTelling && known.length === distinct.length && distinct.every((cell) => cell.length < 25) && !WORDS.channel.test(words) ? { column } : undefined
+}
+
+export function unitInTitles(titles: string[][]): string | undefined {
+  const units = titles.flat().flatMap((cell) => (isUnit(cell) && cell !== 'A' ? unitName(cell) : (unitIn(cell) ?? [])))
+  const distinct = new Set(units.filter((unit) => isAmount(unit) || energyOf(unit)))
+  return distinct.size === 1 ? [...distinct][0] : undefined
+}
+
+function isMoney({ heading, words, kind }: Profile): boolean {
+  const unit = unitIn(heading)
+  if (kind === 'money' || /[€$£]/.test(heading) || unit?.match(/\/[kM]Wh|\/m³/)) return true
+  return unit === undefined && WORDS.money.test(words) && !GAUGE_WORDS.test(words)
+}
+
+/** The columns that hold readings. Money counts only where there is nothing else. */
+export function findValues(free: Profile[]): Profile[] {
+  const isNamed = ({ heading, words }: Profile): boolean => unitIn(heading) !== undefined || WORDS.amount.test(words) || REGISTER_WORDS.test(words)
+  const own = free.filter(({ isContext }) => !isContext)
+  const numbers = own.filter((profile) => {
+    const { kind, words, heading, distinct, cells } = profile
+    if (kind === 'measure') return true
+    if (kind === 'text') return unitIn(heading) !== undefined || /^(?:value|wert)$/.test(words)
+    if (kind !== 'number') return false
+    if (unitIn(heading)) return !/capacity|calori|brennwert/.test(words)
+    if (WORDS.calendar.test(words) || WORDS.fact.test(words) || (WORDS.quality.test(words) && !WORDS.amount.test(words))) return false
+    if (/^(?:|unnamed 0|index|idx|id|n|no|nr|pos\w*)$/.test(words) && own.filter((other) => other.kind === 'number').length > 1 && isCounter(profile)) return false
+    if (/\b(?:id|no|nr|number|\w*nummer)$/.test(words) && isWhole(profile)) return false
+    return isNamed(profile) || !(isWhole(profile) && cells.length > 1 && distinct.length === 1 && (distinct[0]?.length ?? 0) >= 7)
+  })
+  const stems = new Set(numbers.map(({ words }) => words.replace(/\d+/g, '')))
+  const blanks = own.filter(
+    (profile) => profile.kind === 'blank' && profile.heading !== '' && !WORDS.fact.test(profile.words) &&
+      (isNamed(profile) || (/\d/.test(profile.words) && stems.has(profile.words.replace(/\d+/g, '')))),
+  )
+  const all = [...numbers, ...blanks].sort((a, b) => a.index - b.index)
+  const amounts = all.filter((profile) => !isMoney(profile))
+  return amounts.length > 0 ? amounts : all
+}
+
+/** Whether the headings of several value columns name meters rather than quantities. */
+export function namesMeters(values: Profile[]): boolean {
+  const names = values.map(({ heading }) => wordsOf(withoutUnit(heading))).filter((words) => !TOTAL_WORDS.test(words))
+  const isMeter = (words: string): boolean => {
+    if (/^(?:[tlfphar] ?\d|(?:tari\w*|phase|register|channel|ch) ?\d+|[ar] ?\d? ?\d?|(?:\d \d )?\d{1,2} \d{1,2} \d)$/.test(words)) return false
+    if (WORDS.amount.test(words) || REGISTER_WORDS.test(words) || GAUGE_WORDS.test(words) || isUnit(words.replace(/\d/g, '').trim() || '?')) return false
+    return /\d/.test(words) || WORDS.meter.test(words) || WORDS.place.test(words)
+  }
+  return names.length > 1 && names.every(isMeter)
+}
+
+/** The unit or status column that belongs to a value: the first after it, or the table's only one. */
+export function companionOf(value: Profile, values: Profile[], companions: Profile[]): Profile | undefined {
+  const next = values.find(({ index }) => index > value.index)?.index ?? Number.POSITIVE_INFINITY
+  const own = companions.filter(({ isContext }) => !isContext)
+  const [only, another] = own.length > 0 ? own : companions
+  return another && values.length > 1 ? own.find(({ index }) => index > value.index && index < next) : only
+}
+
+/** Splits `1.5 kWh` into its value and its unit. */
+export function measureMapping({ kind, column }: Profile): Partial<ValueMapping> {
+  if (kind !== 'measure') return {}
+  const unit = MEASURE.source.replace(/^\^\(.*?\)\\s\*/, String.raw`^[-+]?[\d.,' ]*\s*`).replace(/\)\$$/, ')?$')
+  return { rules: [{ regex: String.raw`(\d)\s*[^\d\s.,'].{0,7}$`, replace: '$1' }], unit: { column, rules: [{ regex: unit }] } }
+}
