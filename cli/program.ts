@@ -8,6 +8,7 @@ import { addApply } from './definitions/apply.ts'
 import { addDemo } from './demo/demo.ts'
 import { addRun } from './flows/run.ts'
 import { addIngest } from './ingestion/ingest.ts'
+import { addInspect } from './ingestion/inspect.ts'
 import { addServe } from './serve.ts'
 
 const manifestSchema = z.object({ version: z.string(), description: z.string() })
@@ -18,6 +19,7 @@ export async function main(argv: string[]): Promise<void> {
   addServe(program)
   addDemo(program)
   addApply(program)
+  addInspect(program)
   addIngest(program)
   addRun(program)
   addAggregate(program)

@@ -1,5 +1,5 @@
 // Users' text must not be able to steer the terminal.
-const printable = (cell: string): string =>
+export const printable = (cell: string): string =>
   cell.replace(/\p{Cc}/gu, (character) =>
     JSON.stringify(character)
       .slice(1, -1)

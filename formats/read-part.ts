@@ -61,7 +61,8 @@ async function readZip(job: Job, part: Part, zip: Zip, nesting: Nesting): Promis
 export function readPart(job: Job, part: Part, outer?: Nesting): Promise<void> {
   return within(part, async () => {
     const { head, size } = await headOf(part.path)
-    if (size > LIMITS.fileBytes) throw new Unreadable(`the file is larger than the limit of ${mebibytes(LIMITS.fileBytes)}`, { status: 413 })
+    if (size > LIMITS.fileBytes)
+      throw new Unreadable(`the file is larger than the limit of ${mebibytes(LIMITS.fileBytes)}`, { status: 413 })
     const magic = head.toString('hex', 0, 8)
     const foreign = FOREIGN.find(([start]) => magic.startsWith(start))?.[1]
     if (foreign) throw new Unreadable(`the file is ${foreign}`, { status: 415 })

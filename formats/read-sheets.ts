@@ -8,8 +8,10 @@ import { applyTransformation } from './mapping/apply.ts'
 import type { Conventions } from './mapping/fields.ts'
 import { type Sheet, within } from './table/sheet.ts'
 
-export function mapsColumns(transformation: Transformation | undefined): transformation is Transformation {
-  return transformation !== undefined && (transformation.values !== undefined || masterFieldsOf(transformation).length > 0)
+export function mapsColumns(transformation: Transformation | undefined): boolean {
+  return (
+    transformation !== undefined && (transformation.values !== undefined || masterFieldsOf(transformation).length > 0)
+  )
 }
 
 /** What a transformation without a layout says wins over what was detected. */
@@ -30,7 +32,12 @@ function qualified(transformation: Transformation, name: string): Transformation
 }
 
 /** The detected layout with all that reading settled, so that it reads the next such file the same way. */
-function layoutToKeep({ options }: Job, sheet: Sheet, layout: Transformation, { dateOrders, decimals }: Conventions): Transformation {
+function layoutToKeep(
+  { options }: Job,
+  sheet: Sheet,
+  layout: Transformation,
+  { dateOrders, decimals }: Conventions,
+): Transformation {
   const [marks, orders] = [new Set(decimals.values()), new Set(dateOrders.values())]
   const { time } = layout
   const dateOrder = options.dateOrder ?? (orders.size === 1 ? [...orders][0] : undefined)
@@ -64,13 +71,16 @@ async function detectAll(job: Job, sheets: Sheet[]): Promise<(Detected & { sheet
   }
   if (found.length > 0) return found
   const cause = fault?.message ?? 'the file holds no rows'
-  throw new NoLayout(`${cause}; check --delimiter and --encoding, or describe the layout in a transformation`, fault?.place)
+  throw new NoLayout(
+    `${cause}; check --delimiter and --encoding, or describe the layout in a transformation`,
+    fault?.place,
+  )
 }
 
 /** Reads the tables of one file, by the user's transformation or by detection. */
 export async function readSheets(job: Job, sheets: Sheet[]): Promise<void> {
   const given = job.input.transformation
-  if (mapsColumns(given)) {
+  if (given && mapsColumns(given)) {
     if (sheets.length === 0) throw new Unreadable('the file holds no rows')
     for (const sheet of sheets) await within(sheet.part, () => applyTransformation(job, sheet, given))
     return
@@ -80,9 +90,19 @@ export async function readSheets(job: Job, sheets: Sheet[]): Promise<void> {
     JSON.stringify(datasource ?? values?.[0]?.datasource ?? '')
   for (const one of found) {
     const { sheet, range } = one
-    const overlaps = found.some((other) => other !== one && seriesOf(one) === '""' && seriesOf(other) === '""' && other.range[0] < range[1] && range[0] < other.range[1])
+    const overlaps = found.some(
+      (other) =>
+        other !== one &&
+        seriesOf(one) === '""' &&
+        seriesOf(other) === '""' &&
+        other.range[0] < range[1] &&
+        range[0] < other.range[1],
+    )
     const detected = withSettings(one.transformation, given)
-    const layout = overlaps || (found.length > 1 && sheet.ownColumns !== undefined) ? qualified(detected, sheet.name?.split('/').at(-1) ?? '') : detected
+    const layout =
+      overlaps || (found.length > 1 && sheet.ownColumns !== undefined)
+        ? qualified(detected, sheet.name?.split('/').at(-1) ?? '')
+        : detected
     const conventions = await within(sheet.part, () => applyTransformation(job, sheet, layout))
     job.layouts.push(layoutToKeep(job, sheet, layout, conventions))
   }

@@ -1,15 +1,14 @@
 import { createReadStream } from 'node:fs'
-import { stat } from 'node:fs/promises'
 import { basename } from 'node:path'
 import type { Command } from 'commander'
-import { Refusal } from '../../domain/errors.ts'
 import { type ReadOptions, readOptionsSchema } from '../../domain/ingestion/options.ts'
 import { describeProblem, fileReportSchema } from '../../domain/ingestion/report.ts'
 import { parseOrRefuse } from '../../domain/validation.ts'
 import type { Client } from '../client.ts'
 import { connect } from '../connect.ts'
 import { type RunFlags, type RunReport, reportRun, startRun, withRunFlags } from '../follow-run.ts'
-import { counted } from '../table.ts'
+import { counted, printable } from '../table.ts'
+import { sizeOf, withReadFlags } from './read-flags.ts'
 
 interface Flags extends RunFlags, ReadOptions {
   transformation?: string
@@ -20,12 +19,6 @@ function countsOf({ result, status }: RunReport): string {
   if (!report || (status !== 'succeeded' && report.problemCount > 0)) return ''
   const skipped = report.problemCount > 0 ? `, ${counted(report.problemCount, 'problem')}` : ''
   return `${counted(report.readingCount, 'reading')}, ${counted(report.datasourceCount, 'datasource')}${skipped}`
-}
-
-async function sizeOf(file: string): Promise<number> {
-  const found = await stat(file).catch(() => undefined)
-  if (!found?.isFile()) throw new Refusal(`${file} is not a file`)
-  return found.size
 }
 
 async function ingest(client: Client, file: string, flags: Flags): Promise<void> {
@@ -43,17 +36,14 @@ async function ingest(client: Client, file: string, flags: Flags): Promise<void>
   )
   const report = fileReportSchema.safeParse(run?.result).data
   if (!report || flags.json) return
-  for (const assumption of report.assumptions) console.log(`  ${assumption}`)
-  for (const problem of report.problems) console.error(`  ${describeProblem(problem)}`)
+  for (const assumption of report.assumptions) console.log(`  ${printable(assumption)}`)
+  for (const problem of report.problems) console.error(`  ${printable(describeProblem(problem))}`)
 }
 
 export function addIngest(program: Command): void {
   const command = withRunFlags(program.command('ingest <file...>').description('store files and ingest them, in order'))
   command.option('--transformation <id>', 'how to read them (default: detect the layout)')
-  for (const [name, schema] of Object.entries(readOptionsSchema.shape)) {
-    command.option(`--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)} <value>`, schema.description)
-  }
-  command.action(async (files: string[], flags: Flags) => {
+  withReadFlags(command).action(async (files: string[], flags: Flags) => {
     const client = connect(flags)
     for (const file of files) await sizeOf(file)
     for (const file of files) await ingest(client, file, flags)

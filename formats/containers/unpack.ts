@@ -30,12 +30,15 @@ export class Expansion {
   addMembers(count: number): void {
     this.#members += count
     if (this.#members > LIMITS.archiveMembers) {
-      throw new Unreadable(`the archive has more than ${LIMITS.archiveMembers} members, which is the limit`, { status: 413 })
+      throw new Unreadable(`the archive has more than ${LIMITS.archiveMembers} members, which is the limit`, {
+        status: 413,
+      })
     }
   }
 }
 
-const damaged = (error: unknown): Unreadable => new Unreadable(`the archive is damaged or cut short: ${messageOf(error)}`)
+const damaged = (error: unknown): Unreadable =>
+  new Unreadable(`the archive is damaged or cut short: ${messageOf(error)}`)
 
 async function* chunksOf(stream: Readable): AsyncGenerator<Buffer> {
   try {
@@ -46,7 +49,9 @@ async function* chunksOf(stream: Readable): AsyncGenerator<Buffer> {
 }
 
 export async function* gunzip(path: string, expansion: Expansion): AsyncGenerator<Buffer> {
-  for await (const chunk of chunksOf(pipeline(createReadStream(path), createGunzip({ chunkSize: 256 * 1024 }), () => {}))) {
+  for await (const chunk of chunksOf(
+    pipeline(createReadStream(path), createGunzip({ chunkSize: 256 * 1024 }), () => {}),
+  )) {
     expansion.addBytes(chunk.length)
     yield chunk
   }
@@ -85,7 +90,9 @@ export class Zip {
     try {
       expansion.addMembers(file.entryCount)
       for await (const entry of file.eachEntry()) {
-        const name = entry.fileNameRaw.toString(entry.generalPurposeBitFlag & UTF8_NAME ? 'utf8' : 'latin1').replaceAll('\\', '/')
+        const name = entry.fileNameRaw
+          .toString(entry.generalPurposeBitFlag & UTF8_NAME ? 'utf8' : 'latin1')
+          .replaceAll('\\', '/')
         if (members.has(name)) throw new Unreadable(`the archive holds ${quote(name)} twice`)
         if (!name.endsWith('/')) members.set(name, entry)
       }
@@ -99,7 +106,8 @@ export class Zip {
   async *read(name: string): AsyncGenerator<Buffer> {
     const entry = this.members.get(name)
     if (!entry) throw damaged(`${name} is missing`)
-    if (entry.isEncrypted()) throw new Unreadable('the archive is protected by a password; unpack it first', { status: 415 })
+    if (entry.isEncrypted())
+      throw new Unreadable('the archive is protected by a password; unpack it first', { status: 415 })
     // The stream fails once it gives more than the size stated.
     this.#expansion.addBytes(entry.uncompressedSize)
     const stream = await this.#file.openReadStreamPromise(entry).catch((error) => Promise.reject(damaged(error)))

@@ -26,12 +26,18 @@ export function numericCell(written: string, style: Style, system: 1900 | 1904):
   if (written === '' || !Number.isFinite(number)) return written
   if (typeof style === 'object' && /^\d+$/.test(written)) return written.padStart(style.digits, '0')
   if (typeof style === 'object' || style === 'number' || number < 0 || number > 2_000_000) {
-    return typedNumber(written.length > 15 && /[.e]/i.test(written) && Math.abs(number) < 1e15 ? String(Number(number.toPrecision(15))) : written)
+    return typedNumber(
+      written.length > 15 && /[.e]/i.test(written) && Math.abs(number) < 1e15
+        ? String(Number(number.toPrecision(15)))
+        : written,
+    )
   }
   const exact = (number - DAYS_TO_1970[system]) * DAY
   const second = Math.round(exact / SECOND) * SECOND
   // Filling a column by adding a quarter of an hour drifts by some milliseconds.
-  const text = new Date(Math.abs(exact - second) < 100 ? second : Math.round(exact)).toISOString().replace(/(?:\.000)?Z$/, '')
+  const text = new Date(Math.abs(exact - second) < 100 ? second : Math.round(exact))
+    .toISOString()
+    .replace(/(?:\.000)?Z$/, '')
   const [date = '', clock = ''] = text.split('T')
   if (number < 2) return number > 0.9999 && clock === '00:00:00' ? '24:00:00' : clock
   return clock === '00:00:00' && style === 'date' ? date : `${date} ${clock}`

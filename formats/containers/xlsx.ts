@@ -28,11 +28,15 @@ async function parse(job: Job, zip: Zip, member: string, events: Partial<XmlEven
   parser.end()
 }
 
-const unescaped = (text: string): string => text.replace(/_x([\dA-F]{4})_/g, (_, code) => String.fromCharCode(Number.parseInt(code, 16)))
+const unescaped = (text: string): string =>
+  text.replace(/_x([\dA-F]{4})_/g, (_, code) => String.fromCharCode(Number.parseInt(code, 16)))
 
 async function stringsOf(job: Job, zip: Zip, member: string): Promise<string[]> {
   if ((zip.members.get(member)?.uncompressedSize ?? 0) > LIMITS.sharedStringBytes) {
-    throw new Unreadable(`the workbook has more text than the limit of ${mebibytes(LIMITS.sharedStringBytes)}; save it as CSV`, { status: 413 })
+    throw new Unreadable(
+      `the workbook has more text than the limit of ${mebibytes(LIMITS.sharedStringBytes)}; save it as CSV`,
+      { status: 413 },
+    )
   }
   const strings: string[] = []
   let [text, isText, isPhonetic] = ['', false, false]
@@ -80,7 +84,10 @@ async function workbookOf(job: Job, zip: Zip): Promise<Workbook> {
       members.set(Type.endsWith('/worksheet') ? Id : posix.basename(Type), member)
     },
   })
-  const [strings, styles] = [members.get('sharedStrings') ?? 'xl/sharedStrings.xml', members.get('styles') ?? 'xl/styles.xml']
+  const [strings, styles] = [
+    members.get('sharedStrings') ?? 'xl/sharedStrings.xml',
+    members.get('styles') ?? 'xl/styles.xml',
+  ]
   const workbook: Workbook = {
     sheets: [],
     strings: zip.members.has(strings) ? await stringsOf(job, zip, strings) : [],
@@ -91,7 +98,8 @@ async function workbookOf(job: Job, zip: Zip): Promise<Workbook> {
     open(name, attributes): void {
       if (name === 'workbookPr' && /^(?:1|true)$/.test(attributes.date1904 ?? '')) workbook.system = 1904
       const member = members.get(Object.entries(attributes).find(([key]) => localName(key) === 'id')?.[1] ?? '')
-      if (name === 'sheet' && member) workbook.sheets.push({ name: attributes.name ?? '', member, isHidden: /hidden/i.test(attributes.state ?? '') })
+      if (name === 'sheet' && member)
+        workbook.sheets.push({ name: attributes.name ?? '', member, isHidden: /hidden/i.test(attributes.state ?? '') })
     },
   })
   return workbook
@@ -99,11 +107,17 @@ async function workbookOf(job: Job, zip: Zip): Promise<Workbook> {
 
 function columnOf(reference: string): number {
   let column = 0
-  for (let index = 0; reference.charCodeAt(index) >= 65; index++) column = column * 26 + (reference.charCodeAt(index) & 31)
+  for (let index = 0; reference.charCodeAt(index) >= 65; index++)
+    column = column * 26 + (reference.charCodeAt(index) & 31)
   return column - 1
 }
 
-async function stageSheet(job: Job, zip: Zip, member: string, { strings, styles, system }: Workbook): Promise<TableWriter> {
+async function stageSheet(
+  job: Job,
+  zip: Zip,
+  member: string,
+  { strings, styles, system }: Workbook,
+): Promise<TableWriter> {
   const writer = new TableWriter(job.scratchPath())
   let cells: string[] = []
   let cell: Record<string, string> = {}
@@ -112,7 +126,9 @@ async function stageSheet(job: Job, zip: Zip, member: string, { strings, styles,
     if (isFormula && text === '' && cell.t !== 'str') return '#FORMULA WITHOUT A SAVED RESULT'
     if (cell.t === 's') return strings[Number(text || Number.NaN)] ?? ''
     if (cell.t === 'b') return text === '1' ? 'true' : 'false'
-    return cell.t && cell.t !== 'n' ? unescaped(text) : numericCell(text, styles[Number(cell.s ?? 0)] ?? 'number', system)
+    return cell.t && cell.t !== 'n'
+      ? unescaped(text)
+      : numericCell(text, styles[Number(cell.s ?? 0)] ?? 'number', system)
   }
   await parse(job, zip, member, {
     open(name, attributes): void {
@@ -123,7 +139,11 @@ async function stageSheet(job: Job, zip: Zip, member: string, { strings, styles,
         column = cell.r ? columnOf(cell.r) : column + 1
         text = ''
         isFormula = false
-        if (column >= LIMITS.columns) throw new Unreadable(`the row has more than ${LIMITS.columns} cells, which is the limit`, { line, status: 413 })
+        if (column >= LIMITS.columns)
+          throw new Unreadable(`the row has more than ${LIMITS.columns} cells, which is the limit`, {
+            line,
+            status: 413,
+          })
       } else if (name === 'row') {
         line = /^\d+$/.test(attributes.r ?? '') ? Number(attributes.r) : line + 1
         column = -1
@@ -148,12 +168,19 @@ export async function sheetsOfWorkbook(job: Job, zip: Zip, part: Part): Promise<
   const wanted = job.options.sheet
   const chosen = workbook.sheets.filter(({ name, isHidden }) => (wanted === undefined ? !isHidden : name === wanted))
   if (chosen.length === 0 && wanted !== undefined) {
-    throw new Unreadable(`--sheet: there is no worksheet ${quote(wanted)}; there are ${workbook.sheets.map(({ name }) => quote(name)).join(', ')}`)
+    throw new Unreadable(
+      `--sheet: there is no worksheet ${quote(wanted)}; there are ${workbook.sheets.map(({ name }) => quote(name)).join(', ')}`,
+    )
   }
   const sheets: Sheet[] = []
   for (const { name, member } of chosen) {
     const label = chosen.length > 1 ? [part.label, name].filter(Boolean).join(': ') : part.label
-    const sheet = await openSheet(job, (await stageSheet(job, zip, member, workbook)).finish(), { ...part, label }, name)
+    const sheet = await openSheet(
+      job,
+      (await stageSheet(job, zip, member, workbook)).finish(),
+      { ...part, label },
+      name,
+    )
     if (sheet.head.length > 0) sheets.push(sheet)
   }
   return sheets

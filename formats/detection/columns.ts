@@ -6,7 +6,8 @@ import { wordsOf } from '../cells/words.ts'
 
 const CELLS_JUDGED = 60
 
-export type CellKind = 'blank' | 'number' | 'measure' | 'money' | 'date' | 'stamp' | 'range' | 'clock' | 'clockRange' | 'text'
+export type CellKind =
+  'blank' | 'number' | 'measure' | 'money' | 'date' | 'stamp' | 'range' | 'clock' | 'clockRange' | 'text'
 
 export const isDated = (kind: CellKind): boolean => kind === 'date' || kind === 'stamp' || kind === 'range'
 
@@ -24,7 +25,8 @@ export function kindOf(text: string): CellKind {
   const stamp = readStamp(text, 'dmy') ?? readStamp(text, 'mdy')
   const range = readRange(text, 'dmy') ?? readRange(text, 'mdy')
   // "00:00-00:15" also reads as a time with an offset.
-  if (range && (!stamp || stamp.day === undefined || isRangeOfDay(text))) return range[0].day === undefined ? 'clockRange' : 'range'
+  if (range && (!stamp || stamp.day === undefined || isRangeOfDay(text)))
+    return range[0].day === undefined ? 'clockRange' : 'range'
   if (stamp?.day !== undefined) return stamp.clock === undefined ? 'date' : 'stamp'
   if (stamp) return 'clock'
   if (numberIn(text) !== undefined) return 'number'
@@ -47,7 +49,8 @@ export function commonKind(cells: readonly string[]): CellKind {
     const kind = kindOf(filled[Math.floor(index)] ?? '')
     counts.set(kind, (counts.get(kind) ?? 0) + 1)
   }
-  const [kind = 'blank'] = [...counts].sort((a, b) => b[1] - a[1] || Number(a[0] === 'text') - Number(b[0] === 'text'))[0] ?? []
+  const [kind = 'blank'] =
+    [...counts].sort((a, b) => b[1] - a[1] || Number(a[0] === 'text') - Number(b[0] === 'text'))[0] ?? []
   // Spreadsheets leave out the clock at midnight, and some numbers happen to spell a date.
   if (kind === 'date' && counts.has('stamp')) return 'stamp'
   const isDigits = filled.every((cell) => /^\d+$/.test(cell))
@@ -73,12 +76,19 @@ export interface Profile {
 /** A path's last step, with the one before where the last says little. */
 function leafOf(path: string): string {
   const steps = path.split('/')
-  return steps.slice(/^@?(?:value|v|id|name|code|mRID|identification|type|date|time)$/i.test(steps.at(-1) ?? '') ? -2 : -1).join(' ')
+  return steps
+    .slice(/^@?(?:value|v|id|name|code|mRID|identification|type|date|time)$/i.test(steps.at(-1) ?? '') ? -2 : -1)
+    .join(' ')
 }
 
 export function profileOf(
   index: number,
-  { rows, names, headings, ownColumns }: { rows: string[][]; names: string[]; headings: string[]; ownColumns: number | undefined },
+  {
+    rows,
+    names,
+    headings,
+    ownColumns,
+  }: { rows: string[][]; names: string[]; headings: string[]; ownColumns: number | undefined },
 ): Profile {
   const cells = rows.map((row) => row[index] ?? '')
   const [name = '', heading = ''] = [names[index], headings[index]]
@@ -95,7 +105,8 @@ export function profileOf(
   }
 }
 
-export const isWhole = ({ distinct }: Profile): boolean => distinct.length > 0 && distinct.every((cell) => /^\d+$/.test(cell))
+export const isWhole = ({ distinct }: Profile): boolean =>
+  distinct.length > 0 && distinct.every((cell) => /^\d+$/.test(cell))
 
 export function escapePattern(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')

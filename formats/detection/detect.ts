@@ -42,12 +42,15 @@ interface Block {
   walls: number[]
 }
 
-const isPowerOrUnknown = (unit: Field | undefined): boolean => typeof unit === 'object' || energyOf(String(unit)) !== undefined
+const isPowerOrUnknown = (unit: Field | undefined): boolean =>
+  typeof unit === 'object' || energyOf(String(unit)) !== undefined
 
 function runsOf(columns: Profile[]): ValueMapping[] {
   const [first, last] = [columns[0], columns.at(-1)]
   const isRun = first && last && columns.length > 2 && last.index - first.index === columns.length - 1
-  return isRun ? [{ columns: { from: first.index + 1, to: last.index + 1 } }] : columns.map(({ column }) => ({ column }))
+  return isRun
+    ? [{ columns: { from: first.index + 1, to: last.index + 1 } }]
+    : columns.map(({ column }) => ({ column }))
 }
 
 function detectBlock(search: TimeSearch, frame: Frame): Block {
@@ -65,17 +68,35 @@ function detectBlock(search: TimeSearch, frame: Frame): Block {
   if (found.length === 0) throw new NoLayout('no column holds numbers to read as values')
   const channel = channelSource(keys, walls, units)
   const [channelColumn] = keys.channel
-  const unitOfChannel = channelColumn?.distinct.some(unitIn) ? { column: channelColumn.column, rules: [{ regex: String.raw`(?i)^.*?(\b[kM]?(?:W|var|VA)h?\b|m[3³]|$).*`, replace: '$1' }] } : undefined
+  const unitOfChannel = channelColumn?.distinct.some(unitIn)
+    ? {
+        column: channelColumn.column,
+        rules: [{ regex: String.raw`(?i)^.*?(\b[kM]?(?:W|var|VA)h?\b|m[3³]|$).*`, replace: '$1' }],
+      }
+    : undefined
   const commonUnit = unitOfChannel ?? unitInTitles(frame.titles)
   const datasource = columnSource(keys.datasource) ?? idInTitles(frame.titles)
   const taken = [...used, ...keyed, ...units, ...statuses]
   if (headed) {
-    const unit = columnSource(units.slice(0, 1)) ?? unitIn(found[0]?.heading ?? '') ?? commonUnit ?? untimed.map(({ heading }) => unitIn(heading)).find((one) => isAmount(one ?? ''))
+    const unit =
+      columnSource(units.slice(0, 1)) ??
+      unitIn(found[0]?.heading ?? '') ??
+      commonUnit ??
+      untimed.map(({ heading }) => unitIn(heading)).find((one) => isAmount(one ?? ''))
     const quality = statuses.length === 1 && statuses[0] ? qualityField(statuses[0]) : undefined
     const power = isPowerOrUnknown(unit ?? options.unit) ? 'toEnergy' : undefined
-    return { shared: { datasource, channel, unit, quality, time, power }, values: runsOf(found), used: [...taken, ...found], walls }
+    return {
+      shared: { datasource, channel, unit, quality, time, power },
+      values: runsOf(found),
+      used: [...taken, ...found],
+      walls,
+    }
   }
-  const isWide = keys.datasource.length === 0 && found.length > 1 && !options.datasource && (options.channel !== undefined || namesMeters(found))
+  const isWide =
+    keys.datasource.length === 0 &&
+    found.length > 1 &&
+    !options.datasource &&
+    (options.channel !== undefined || namesMeters(found))
   const columns = isWide ? found.filter(({ words }) => !TOTAL_WORDS.test(words) || /\d/.test(words)) : found
   if (isWide) job.findings.assume('Each column of values is a datasource; with --datasource they are channels of one.')
   const hasEnergy = columns.some(({ heading }) => /Wh$/.test(unitIn(heading) ?? ''))
@@ -84,7 +105,13 @@ function detectBlock(search: TimeSearch, frame: Frame): Block {
     const { heading, words, index, column } = profile
     const isOwnHeading = heading === (frame.names[index] ?? '')
     const hasId = keys.datasource.length === 0 && new RegExp(ID_IN_HEADING).test(heading) && !isWide
-    const bare = (hasId ? names[position]?.replace(new RegExp(ID_IN_HEADING, 'g'), '').replace(/\(\s*\)/g, '').replace(/^[\s:_-]+|[\s:_-]+$/g, '') : names[position]) || 'value'
+    const bare =
+      (hasId
+        ? names[position]
+            ?.replace(new RegExp(ID_IN_HEADING, 'g'), '')
+            .replace(/\(\s*\)/g, '')
+            .replace(/^[\s:_-]+|[\s:_-]+$/g, '')
+        : names[position]) || 'value'
     const isTwin = !hasId && names.some((other, at) => other === names[position] && at !== position)
     const isSameHeading = columns.some((other) => other !== profile && other.heading === heading)
     const name = isSameHeading ? `${bare} ${index + 1}` : isTwin ? heading : bare
@@ -99,8 +126,22 @@ function detectBlock(search: TimeSearch, frame: Frame): Block {
     return {
       column: frame.hasSections ? index + 1 : column,
       ...(isWide && { datasource: name }),
-      ...(hasId && { datasource: isOwnHeading ? { heading: true, rules: [{ regex: ID_IN_HEADING }] } : new RegExp(ID_IN_HEADING).exec(heading)?.[0] }),
-      channel: channel ? { ...channel, ...(columns.length > 1 && !isWide && { rules: [...(channel.rules ?? []), { suffix: ` ${name}` }] }), default: name } : isWide ? 'value' : followsHeading ? undefined : name,
+      ...(hasId && {
+        datasource: isOwnHeading
+          ? { heading: true, rules: [{ regex: ID_IN_HEADING }] }
+          : new RegExp(ID_IN_HEADING).exec(heading)?.[0],
+      }),
+      channel: channel
+        ? {
+            ...channel,
+            ...(columns.length > 1 && !isWide && { rules: [...(channel.rules ?? []), { suffix: ` ${name}` }] }),
+            default: name,
+          }
+        : isWide
+          ? 'value'
+          : followsHeading
+            ? undefined
+            : name,
       unit: followsHeading && headingUnit ? undefined : unit,
       ...measure,
       quality: status && qualityField(status),
@@ -114,7 +155,11 @@ function detectBlock(search: TimeSearch, frame: Frame): Block {
 function blocksOf(profiles: Profile[]): Profile[][] {
   const first = profiles.find(({ kind }) => isDated(kind))
   const starts = profiles.filter(
-    (profile, index) => isDated(profile.kind) && profile.words === first?.words && profile.index > first.index && profiles.slice(first.index, index).some(({ kind }) => kind === 'number'),
+    (profile, index) =>
+      isDated(profile.kind) &&
+      profile.words === first?.words &&
+      profile.index > first.index &&
+      profiles.slice(first.index, index).some(({ kind }) => kind === 'number'),
   )
   const bounds = [0, ...starts.map(({ index }) => index - (first?.index ?? 0)), profiles.length]
   return bounds.slice(1).map((end, index) => profiles.slice(bounds[index], end))
@@ -135,13 +180,25 @@ function plainLayout({ names, line }: Pick<Frame, 'names' | 'line'>): Transforma
 export async function detectLayout(job: Job, sheet: Sheet): Promise<Detected> {
   for (const { cells, line } of sheet.head.slice(0, 50)) {
     const plain = plainLayout({ names: cells, line })
-    const time = sheet.head.find((row) => row.line > line)?.cells[cells.findIndex((cell) => cell.toLowerCase() === 'timestamp')] ?? ''
+    const time =
+      sheet.head.find((row) => row.line > line)?.cells[cells.findIndex((cell) => cell.toLowerCase() === 'timestamp')] ??
+      ''
     if (!plain?.time) continue
-    const epoch = /^1\d{9}(?:\.\d+)?$/.test(time) ? 'seconds' : /^1\d{12}$/.test(time) ? 'milliseconds' : /^[3-6]\d{4}(?:[.,]\d+)?$/.test(time) ? 'spreadsheet' : undefined
+    const epoch = /^1\d{9}(?:\.\d+)?$/.test(time)
+      ? 'seconds'
+      : /^1\d{12}$/.test(time)
+        ? 'milliseconds'
+        : /^[3-6]\d{4}(?:[.,]\d+)?$/.test(time)
+          ? 'spreadsheet'
+          : undefined
     return { transformation: { ...plain, time: { ...plain.time, epoch } }, range: [Number.NaN, Number.NaN] }
   }
   const frame = findFrame(sheet, await rowsBeyondHead(job, sheet), job.input.transformation?.header)
-  const width = Math.max(widthOf(frame.names), ...frame.rows.slice(0, 20).map((cells) => (frame.names.length > 0 ? 0 : cells.length)), frame.names.length > 0 && frame.rows.every((cells) => cells.length === frame.names.length) ? frame.names.length : 0)
+  const width = Math.max(
+    widthOf(frame.names),
+    ...frame.rows.slice(0, 20).map((cells) => (frame.names.length > 0 ? 0 : cells.length)),
+    frame.names.length > 0 && frame.rows.every((cells) => cells.length === frame.names.length) ? frame.names.length : 0,
+  )
   const kept = Math.max(10, Math.floor(SAMPLE_CELLS / width / 2))
   const rows = frame.rows.length > 2 * kept ? [...frame.rows.slice(0, kept), ...frame.rows.slice(-kept)] : frame.rows
   const profiles: Profile[] = []
@@ -151,18 +208,38 @@ export async function detectLayout(job: Job, sheet: Sheet): Promise<Detected> {
     await job.breathe()
   }
   const times = new SampleTimes(job.options.dateOrder)
-  const all = blocksOf(profiles).map((block) => detectBlock({ job, profiles: block, titles: frame.titles, times }, frame))
+  const all = blocksOf(profiles).map((block) =>
+    detectBlock({ job, profiles: block, titles: frame.titles, times }, frame),
+  )
   // Beside a table of intervals, a table of days or months only sums it up.
   const isCoarse = ({ walls }: Block): boolean => (stepOf(walls) ?? DAY) >= DAY
   const blocks = all.length > 1 && !all.every(isCoarse) ? all.filter((block) => !isCoarse(block)) : all
-  const unread = profiles.filter((profile) => profile.kind !== 'blank' && !profile.isContext && !blocks.some(({ used }) => used.includes(profile)))
+  const unread = profiles.filter(
+    (profile) => profile.kind !== 'blank' && !profile.isContext && !blocks.some(({ used }) => used.includes(profile)),
+  )
   if (unread.length > 0) {
-    const listed = unread.slice(0, NAMES_LISTED).map(({ column }) => (typeof column === 'string' ? quote(column) : `column ${column}`))
-    job.findings.assume(`Not read: ${listed.join(', ')}${unread.length > NAMES_LISTED ? ' and more' : ''}; a transformation can map them.`)
+    const listed = unread
+      .slice(0, NAMES_LISTED)
+      .map(({ column }) => (typeof column === 'string' ? quote(column) : `column ${column}`))
+    job.findings.assume(
+      `Not read: ${listed.join(', ')}${unread.length > NAMES_LISTED ? ' and more' : ''}; a transformation can map them.`,
+    )
   }
   const [only, another] = blocks
   const values = blocks.flatMap(({ shared, values: own }, position) =>
-    own.map((value) => (another ? { ...shared, ...value, ...(typeof value.channel === 'string' && position > 0 && blocks[0]?.values.some(({ channel }) => channel === value.channel) && { channel: `${value.channel} ${position + 1}` }) } : value)),
+    own.map((value) =>
+      another
+        ? {
+            ...shared,
+            ...value,
+            ...(typeof value.channel === 'string' &&
+              position > 0 &&
+              blocks[0]?.values.some(({ channel }) => channel === value.channel) && {
+                channel: `${value.channel} ${position + 1}`,
+              }),
+          }
+        : value,
+    ),
   )
   const walls = (only?.walls ?? []).filter((wall) => !Number.isNaN(wall))
   return {

@@ -25,7 +25,8 @@ export interface Frame {
 export class NoLayout extends Unreadable {}
 
 const isValue = (kind: CellKind | undefined): boolean => kind === 'number' || kind === 'measure'
-const isTimeHeading = (cell = ''): boolean => [WORDS.time, WORDS.start, WORDS.end, WORDS.year].some((words) => words.test(wordsOf(cell)))
+const isTimeHeading = (cell = ''): boolean =>
+  [WORDS.time, WORDS.start, WORDS.end, WORDS.year].some((words) => words.test(wordsOf(cell)))
 const isUnitCell = (cell: string): boolean => isUnit(cell.replace(/^[[(]|[\])]$/g, '')) || /^[[(].*[\])]$/.test(cell)
 
 /** The column that every row of data has a time in. */
@@ -65,24 +66,34 @@ export function findFrame(sheet: Sheet, beyond: string[][], givenLine: number | 
   const pool = datedRows.length > all.length / 10 && datedRows.length > 1 ? datedRows : all
   const body = pool.slice(Math.min(pool.length >> 1, TITLE_ROWS))
   const usualWidth = body.map((cells) => cells.length).sort((a, b) => a - b)[body.length >> 1] ?? 0
-  const kinds = Array.from({ length: Math.min(usualWidth, COLUMNS_JUDGED) }, (_, index) => commonKind(body.map((cells) => cells[index] ?? '')))
+  const kinds = Array.from({ length: Math.min(usualWidth, COLUMNS_JUDGED) }, (_, index) =>
+    commonKind(body.map((cells) => cells[index] ?? '')),
+  )
   const anchor = anchorOf(head, kinds)
   if (anchor < 0) throw new NoLayout('no column holds dates or times')
-  const isOfAnchor = (cell = ''): boolean => kindOf(cell) === kinds[anchor] || (kinds[anchor] === 'stamp' && kindOf(cell) === 'date')
+  const isOfAnchor = (cell = ''): boolean =>
+    kindOf(cell) === kinds[anchor] || (kinds[anchor] === 'stamp' && kindOf(cell) === 'date')
   const isData = (cells: string[], needsValue: boolean): boolean => {
     if (!isOfAnchor(cells[anchor])) return false
-    const others = kinds.flatMap((kind, index) => (isValue(kind) && index !== anchor ? [kindOf(cells[index] ?? '')] : []))
-    if (kinds[anchor] === 'number' && cells.some((cell, index) => kinds[index] === 'text' && isTimeHeading(cell))) return false
+    const others = kinds.flatMap((kind, index) =>
+      isValue(kind) && index !== anchor ? [kindOf(cells[index] ?? '')] : [],
+    )
+    if (kinds[anchor] === 'number' && cells.some((cell, index) => kinds[index] === 'text' && isTimeHeading(cell)))
+      return false
     return needsValue ? others.some(isValue) : !others.some(isDated) && cells.length > 1
   }
   const isHeader = (cells: string[], index: number): boolean => {
     const own = cells[anchor] ?? ''
     if (/^\d/.test(own) && kinds[anchor] !== 'number') return false
-    if (isData(cells, true) || !cells.some((cell, column) => column !== anchor && /[\p{L}\p{N}%]/u.test(cell))) return false
+    if (isData(cells, true) || !cells.some((cell, column) => column !== anchor && /[\p{L}\p{N}%]/u.test(cell)))
+      return false
     const hasNumbers = kinds.some((kind, column) => isValue(kind) && kindOf(cells[column] ?? '') === 'number')
     return !hasNumbers || isTimeHeading(own) || (index === 0 && cells.every((cell) => !/^\d+[.,]\d+$/.test(cell)))
   }
-  const firstData = [true, false].map((needsValue) => head.findIndex(({ cells }) => isData(cells, needsValue))).find((index) => index >= 0) ?? 1
+  const firstData =
+    [true, false]
+      .map((needsValue) => head.findIndex(({ cells }) => isData(cells, needsValue)))
+      .find((index) => index >= 0) ?? 1
   const found = head.slice(0, firstData).findLastIndex(({ cells }, index) => isHeader(cells, index))
   const stated = sheet.ownColumns === undefined ? givenLine : head[0]?.line
   const at = stated === undefined ? found : head.findIndex(({ line }) => line === stated)
@@ -90,8 +101,13 @@ export function findFrame(sheet: Sheet, beyond: string[][], givenLine: number | 
   const merged = mergeHeadings(head[at - 1]?.cells, names, kinds)
   const below = all.slice(at + 1)
   const startsBlock = (cells: string[], index: number): boolean =>
-    !/\d/.test(cells[anchor] ?? '1') && widthOf(cells) === widthOf(names) && isTimeHeading(cells[anchor]) && isOfAnchor(below[index + 1]?.[anchor])
-  const rows = below.filter((cells) => /\d/.test(cells[anchor] ?? '') && (/^\d/.test(cells[anchor] ?? '') || isOfAnchor(cells[anchor])))
+    !/\d/.test(cells[anchor] ?? '1') &&
+    widthOf(cells) === widthOf(names) &&
+    isTimeHeading(cells[anchor]) &&
+    isOfAnchor(below[index + 1]?.[anchor])
+  const rows = below.filter(
+    (cells) => /\d/.test(cells[anchor] ?? '') && (/^\d/.test(cells[anchor] ?? '') || isOfAnchor(cells[anchor])),
+  )
   return {
     line: head[at]?.line,
     names,

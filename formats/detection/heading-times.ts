@@ -10,7 +10,8 @@ import { WORDS } from './vocabulary.ts'
 
 const CLOCK = String.raw`\d\d?[:h]\d\d(?::\d\d)?(?: ?[AaPp][Mm])?`
 const CLOCKS = `${CLOCK}(?: ?(?:-|–|to) ?${CLOCK})?`
-const COUNTED = /^(?:h|he|hh|hr|hour|hora|ora|stunde|uur|p|sp|period|interval|int|q|qh|v|value|kwh)?(?: ending)? ?(\d{1,3})(?: ?h)?$/
+const COUNTED =
+  /^(?:h|he|hh|hr|hour|hora|ora|stunde|uur|p|sp|period|interval|int|q|qh|v|value|kwh)?(?: ending)? ?(\d{1,3})(?: ?h)?$/
 const INTERVALS_IN_A_DAY = [24, 48, 96, 144, 288]
 
 /** A layout whose headings say when each column is. */
@@ -22,7 +23,8 @@ const holdsValues = ({ kind }: Profile): boolean => kind === 'number' || kind ==
 
 function clockColumns({ job }: TimeSearch, candidates: Profile[]): Pick<HeadingLayout, 'time' | 'columns'> | undefined {
   const isBare = ({ heading }: Profile): boolean => ['clock', 'clockRange'].includes(kindOf(heading))
-  const textOf = (profile: Profile): string | undefined => (isBare(profile) ? profile.heading : new RegExp(CLOCKS).exec(profile.heading)?.[0])
+  const textOf = (profile: Profile): string | undefined =>
+    isBare(profile) ? profile.heading : new RegExp(CLOCKS).exec(profile.heading)?.[0]
   const columns = candidates.filter((profile) => textOf(profile) && !WORDS.quality.test(profile.words))
   if (columns.length < 4) return undefined
   const texts = columns.map((profile) => textOf(profile) ?? '')
@@ -30,13 +32,25 @@ function clockColumns({ job }: TimeSearch, candidates: Profile[]): Pick<HeadingL
   const clocks = texts.map((text) => (readRange(text, 'dmy')?.[0] ?? readStamp(text, 'dmy'))?.clock ?? 0)
   const isRange = kindOf(texts[0] ?? '') === 'clockRange'
   const closesAtMidnight = !isRange && clocks.at(-1) === 0
-  if (clocks.slice(0, closesAtMidnight ? -1 : undefined).some((clock, index) => clock < (clocks[index - 1] ?? 0) - HOUR)) {
-    throw new Unreadable('the times in the header run past midnight or repeat; a transformation must say which day and channel each column is for')
+  if (
+    clocks.slice(0, closesAtMidnight ? -1 : undefined).some((clock, index) => clock < (clocks[index - 1] ?? 0) - HOUR)
+  ) {
+    throw new Unreadable(
+      'the times in the header run past midnight or repeat; a transformation must say which day and channel each column is for',
+    )
   }
   if (isRange) return { time: { range: source }, columns }
-  const side = job.options.stamps ?? (clocks[0] !== 0 && (closesAtMidnight || clocks.at(-1) === DAY || (clocks.at(-1) ?? 0) >= DAY - 60_000) ? 'end' : 'start')
+  const side =
+    job.options.stamps ??
+    (clocks[0] !== 0 && (closesAtMidnight || clocks.at(-1) === DAY || (clocks.at(-1) ?? 0) >= DAY - 60_000)
+      ? 'end'
+      : 'start')
   job.findings.assume(`The times in the header mark the ${side} of each interval; --stamps sets it.`)
-  const rules = [...(source.rules ?? []), ...(closesAtMidnight ? [MIDNIGHT_CLOSES] : []), ...(texts.at(-1) === '23:59' ? [{ map: { '23:59': '24:00' } }] : [])]
+  const rules = [
+    ...(source.rules ?? []),
+    ...(closesAtMidnight ? [MIDNIGHT_CLOSES] : []),
+    ...(texts.at(-1) === '23:59' ? [{ map: { '23:59': '24:00' } }] : []),
+  ]
   return { time: { [side]: { ...source, ...(rules.length > 0 && { rules }) } }, columns }
 }
 
@@ -47,7 +61,9 @@ function countedColumns(candidates: Profile[]): Pick<HeadingLayout, 'time' | 'co
   const perDay = INTERVALS_IN_A_DAY.find((count) => columns.length >= count && columns.length <= (count * 25) / 24)
   if (!perDay || first > 1 || numbers.some((number, index) => number !== first + index)) return undefined
   if (first === 1) return { time: { number: { heading: true }, interval: `PT${1440 / perDay}M` }, columns }
-  return columns.length === 24 ? { time: { start: { heading: true, rules: [{ regex: String.raw`\d+` }] } }, columns } : undefined
+  return columns.length === 24
+    ? { time: { start: { heading: true, rules: [{ regex: String.raw`\d+` }] } }, columns }
+    : undefined
 }
 
 /** Rows are times of day, or meters, and each column is a day or a time. */
@@ -58,7 +74,8 @@ function datedHeadings({ job, profiles, times }: TimeSearch, candidates: Profile
   const clock = profiles.find(({ kind }) => kind === 'clock' || kind === 'clockRange')
   const walls = clock ? times.stamps(clock).map((stamp) => stamp?.clock ?? Number.NaN) : first.cells.map(() => 0)
   const heading: Source = { heading: true }
-  if (!clock) return { time: { [kindOf(first.heading) === 'range' ? 'range' : 'start']: heading }, columns, used: [], walls }
+  if (!clock)
+    return { time: { [kindOf(first.heading) === 'range' ? 'range' : 'start']: heading }, columns, used: [], walls }
   const closes = walls[0] !== 0 && walls.at(-1) === 0
   const side = job.options.stamps ?? (closes || walls.includes(DAY) || WORDS.end.test(clock.words) ? 'end' : 'start')
   if (clock.kind === 'clock') job.findings.assume(`Times mark the ${side} of each interval; --stamps sets it.`)
@@ -75,5 +92,7 @@ export function findHeadingTime(search: TimeSearch): HeadingLayout | undefined {
   const found = clockColumns(search, candidates) ?? countedColumns(candidates)
   const epoch = epochOf(day)
   const date = { date: { column: day.column }, ...(epoch && { epoch }) }
-  return found && { time: { ...date, ...found.time }, columns: found.columns, used: [day], walls: search.times.walls(day) }
+  return (
+    found && { time: { ...date, ...found.time }, columns: found.columns, used: [day], walls: search.times.walls(day) }
+  )
 }

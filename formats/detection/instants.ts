@@ -20,7 +20,9 @@ export function epochOf(profile: Profile): TimeMapping['epoch'] {
   const isUnnamed = profile.index === 0 && /^(?:\d*|x|key)$/.test(profile.words) && profile.distinct.length > 1
   if (!isTimeNamed(profile) && !isUnnamed) return undefined
   const numbers = profile.distinct.flatMap((cell) => numberIn(cell.replace(',', '.')) ?? [])
-  const found = EPOCHS.find(({ from, to }) => numbers.filter((number) => number >= from && number < to).length > 0.9 * numbers.length)
+  const found = EPOCHS.find(
+    ({ from, to }) => numbers.filter((number) => number >= from && number < to).length > 0.9 * numbers.length,
+  )
   const isAmount = WORDS.amount.test(profile.words) && !/time|date|stamp/.test(profile.words)
   return isAmount || (found?.epoch === 'spreadsheet' && isUnnamed) ? undefined : found?.epoch
 }
@@ -67,7 +69,9 @@ export class SampleTimes {
   /** Each row's time as written, from a date-time column or from a date and a clock; NaN where unreadable. */
   walls(dated: Profile, clock?: Profile): number[] {
     const clocks = clock && this.stamps(clock)
-    return this.stamps(dated).map((stamp, row) => (stamp?.day ?? Number.NaN) + ((clocks ? clocks[row] : stamp)?.clock ?? 0))
+    return this.stamps(dated).map(
+      (stamp, row) => (stamp?.day ?? Number.NaN) + ((clocks ? clocks[row] : stamp)?.clock ?? 0),
+    )
   }
 }
 

@@ -9,7 +9,8 @@ import { TARIFF_PATTERN, WORDS } from './vocabulary.ts'
 
 const OBIS = /^(?:\d+-\d+:)?\d{1,2}\.\d{1,2}\.\d{1,3}\b/
 const ID_WORDS = [WORDS.point, WORDS.meter, WORDS.place]
-const NOT_ID = /\b(?:type|typ|name|address|adresse|status|model|class|category|message|conversation|document|transaction|request)\b/
+const NOT_ID =
+  /\b(?:type|typ|name|address|adresse|status|model|class|category|message|conversation|document|transaction|request)\b/
 
 /** The columns that tell one series from another. */
 export interface Keys {
@@ -19,7 +20,8 @@ export interface Keys {
 
 /** 0 for a metering point, 1 for a meter, 2 for a place or a customer, -1 for no id. */
 function idRank(words: string): number {
-  const isOther = NOT_ID.test(words.replace(/^(meter|device|sensor|site|building) name$/, '$1')) || WORDS.channel.test(words)
+  const isOther =
+    NOT_ID.test(words.replace(/^(meter|device|sensor|site|building) name$/, '$1')) || WORDS.channel.test(words)
   return isOther ? -1 : ID_WORDS.findIndex((list) => list.test(words))
 }
 
@@ -32,7 +34,8 @@ function isIdColumn(profile: Profile): boolean {
   const { words, kind, distinct, cells, heading } = profile
   if (idRank(words) < 0 || distinct.length === 0 || OBIS.test(distinct[0] ?? '')) return false
   // A value that no two rows share names the row.
-  if (/^(?:\w+ )?id$/.test(words) && idRank(words) === 2 && cells.length > 2 && distinct.length === cells.length) return false
+  if (/^(?:\w+ )?id$/.test(words) && idRank(words) === 2 && cells.length > 2 && distinct.length === cells.length)
+    return false
   if (kind !== 'number') return kind === 'text' || isWhole(profile)
   if (distinct.some((cell) => /^\d[.,]\d+E\+\d\d$/i.test(cell))) return true
   const isNamedId = /\b(?:id|no|nr|num\w*|\w*nummer|code|tunnus)\b/.test(words) || idRank(words) === 0
@@ -45,7 +48,9 @@ function isChannelColumn({ kind, words, distinct }: Profile): boolean {
   if (distinct.every((cell) => OBIS.test(cell))) return true
   const isNamed = WORDS.channel.test(words) && !WORDS.amount.test(words.replace(/read type|energ\w*/, ''))
   if (kind === 'number') return isNamed && distinct.length <= 8 && distinct.every((cell) => /^\d{1,3}$/.test(cell))
-  return kind === 'text' && (isNamed || distinct.every((cell) => cell.length < 50 && WORDS.direction.test(wordsOf(cell))))
+  return (
+    kind === 'text' && (isNamed || distinct.every((cell) => cell.length < 50 && WORDS.direction.test(wordsOf(cell))))
+  )
 }
 
 const keyOf = (columns: Profile[], row: number): string => columns.map(({ cells }) => cells[row]).join('\0')
@@ -59,7 +64,9 @@ function countRepeats(walls: number[], columns: Profile[]): number {
 function restartsOf(walls: number[], keys: Profile[]): number[] {
   const steps = walls.map((wall, row) => wall - (walls[row - 1] ?? wall))
   const direction = Math.sign(steps.reduce((sum, step) => sum + (Math.sign(step) || 0), 0)) || 1
-  return steps.flatMap((step, row) => (step * direction < -HOUR && keyOf(keys, row) === keyOf(keys, row - 1) ? [row] : []))
+  return steps.flatMap((step, row) =>
+    step * direction < -HOUR && keyOf(keys, row) === keyOf(keys, row - 1) ? [row] : [],
+  )
 }
 
 /** The column, if any, without which rows of different series would be taken for one. */
@@ -73,7 +80,9 @@ function missingKey(walls: number[], keys: Profile[], candidates: Profile[]): Pr
   if (restarts.length === 0 || restarts.length > walls.length / 5) return undefined
   const changes = ({ cells }: Profile): number => cells.filter((cell, row) => row > 0 && cell !== cells[row - 1]).length
   return candidates.find(
-    (candidate) => restarts.every((row) => candidate.cells[row] !== candidate.cells[row - 1]) && changes(candidate) <= restarts.length + 20,
+    (candidate) =>
+      restarts.every((row) => candidate.cells[row] !== candidate.cells[row - 1]) &&
+      changes(candidate) <= restarts.length + 20,
   )
 }
 
@@ -87,18 +96,42 @@ export function findKeys(free: Profile[], walls: number[], apart: Profile[], has
   const varying = channels.filter(({ distinct }) => distinct.length > 1)
   const keys: Keys = { datasource: ids.slice(0, 1), channel: (varying.length > 0 ? varying : channels).slice(0, 1) }
   const isLabel = (profile: Profile): boolean =>
-    profile.kind === 'text' || ids.includes(profile) || channels.includes(profile) ||
-    (isWhole(profile) && !isCounter(profile) && !WORDS.amount.test(profile.words) && !unitIn(profile.heading) && profile.distinct.length <= walls.length / 2 && profile.index < (numbers.at(-1)?.index ?? 0))
-  const candidates = [...new Set([...ids, ...channels, ...usable])].filter(
-    (profile) => profile.distinct.length > 1 && isLabel(profile) && !WORDS.calendar.test(profile.words) && !/\b(?:dst|repeated)\b/.test(profile.words),
-  ).slice(0, 24)
+    profile.kind === 'text' ||
+    ids.includes(profile) ||
+    channels.includes(profile) ||
+    (isWhole(profile) &&
+      !isCounter(profile) &&
+      !WORDS.amount.test(profile.words) &&
+      !unitIn(profile.heading) &&
+      profile.distinct.length <= walls.length / 2 &&
+      profile.index < (numbers.at(-1)?.index ?? 0))
+  const candidates = [...new Set([...ids, ...channels, ...usable])]
+    .filter(
+      (profile) =>
+        profile.distinct.length > 1 &&
+        isLabel(profile) &&
+        !WORDS.calendar.test(profile.words) &&
+        !/\b(?:dst|repeated)\b/.test(profile.words),
+    )
+    .slice(0, 24)
   for (let round = 0; round < 3; round++) {
     const chosen = [...keys.datasource, ...keys.channel]
-    const key = missingKey(walls, [...chosen, ...apart], candidates.filter((candidate) => !chosen.includes(candidate)))
+    const key = missingKey(
+      walls,
+      [...chosen, ...apart],
+      candidates.filter((candidate) => !chosen.includes(candidate)),
+    )
     if (!key) break
-    const looksLikeIds = keys.datasource.length === 0 && !channels.includes(key) && !WORDS.fact.test(key.words) && (/name/.test(key.words) || key.distinct.every((cell) => /\d/.test(cell)))
+    const looksLikeIds =
+      keys.datasource.length === 0 &&
+      !channels.includes(key) &&
+      !WORDS.fact.test(key.words) &&
+      (/name/.test(key.words) || key.distinct.every((cell) => /\d/.test(cell)))
     if (!ids.includes(key) && !looksLikeIds) keys.channel.push(key)
-    else keys.datasource = keys.datasource.every(({ distinct }) => distinct.length === 1) ? [key] : [...keys.datasource, key]
+    else
+      keys.datasource = keys.datasource.every(({ distinct }) => distinct.length === 1)
+        ? [key]
+        : [...keys.datasource, key]
   }
   return keys
 }
@@ -118,7 +151,8 @@ export function channelSource(keys: Keys, walls: number[], apart: Profile[]): So
   const others = [...keys.datasource, ...apart]
   const isTariffed = [...merged].every(([cell, bare]) => bare !== cell && bare !== '')
   const cells = only.cells.map((cell) => merged.get(cell) ?? cell)
-  const isSafe = isTariffed && countRepeats(walls, [...others, { ...only, cells }]) === countRepeats(walls, [...others, only])
+  const isSafe =
+    isTariffed && countRepeats(walls, [...others, { ...only, cells }]) === countRepeats(walls, [...others, only])
   const hasUnits = only.distinct.some((cell) => /\([^()]+\)$/.test(cell) && unitIn(cell))
   const rules: TransformRule[] = [
     ...(isSafe ? [{ regex: TARIFF_PATTERN, replace: '' }] : []),
@@ -141,7 +175,9 @@ export function idInTitles(titles: string[][]): Field | undefined {
       const below = titles[row + 1] ?? []
       const before = below.slice(0, column).filter(Boolean).join(' ').split(' ').filter(Boolean).length
       const id = below[column] ?? ''
-      return looksLikeId(id) && /\d/.test(id) ? [{ rank, title: String.raw`^(?:\S+ ){${before}}(\S*\d\S*)(?: |$)`, id }] : []
+      return looksLikeId(id) && /\d/.test(id)
+        ? [{ rank, title: String.raw`^(?:\S+ ){${before}}(\S*\d\S*)(?: |$)`, id }]
+        : []
     }),
   )
   const [best] = found.sort((a, b) => a.rank - b.rank)

@@ -10,7 +10,10 @@ import { stepOf } from './instants.ts'
 import { WORDS } from './vocabulary.ts'
 
 /** For sources that close each day with 00:00 under that day's own date. */
-export const MIDNIGHT_CLOSES: TransformRule = { regex: '(?i)(?:^|[ T])(?:0?0:00(?::00)?|12:00(?::00)? ?AM)$', replace: ' 24:00' }
+export const MIDNIGHT_CLOSES: TransformRule = {
+  regex: '(?i)(?:^|[ T])(?:0?0:00(?::00)?|12:00(?::00)? ?AM)$',
+  replace: ' 24:00',
+}
 
 export interface Side {
   side: 'start' | 'end'
@@ -27,7 +30,8 @@ interface LoneTime {
 }
 
 const clockOf = (wall: number): number => ((wall % DAY) + DAY) % DAY
-const numbersOf = ({ cells }: Profile): number[] => cells.map((cell) => numberIn(cell.replace(/^(\d+),(\d+)$/, '$1.$2')) ?? Number.NaN)
+const numbersOf = ({ cells }: Profile): number[] =>
+  cells.map((cell) => numberIn(cell.replace(/^(\d+),(\d+)$/, '$1.$2')) ?? Number.NaN)
 
 function isClimbing(profile: Profile): boolean {
   const numbers = numbersOf(profile).filter((number) => !Number.isNaN(number))
@@ -41,7 +45,10 @@ function sideByRegister({ values, walls }: LoneTime): Side['side'] | undefined {
   const register = values.slice(0, 20).find(isClimbing)
   if (!register) return undefined
   const reads = numbersOf(register)
-  for (const amounts of values.slice(0, 20).filter((value) => value !== register).map(numbersOf)) {
+  for (const amounts of values
+    .slice(0, 20)
+    .filter((value) => value !== register)
+    .map(numbersOf)) {
     const votes = { start: 0, end: 0 }
     for (let row = 1; row < reads.length; row++) {
       const [earlier, later] = (walls[row] ?? 0) > (walls[row - 1] ?? 0) ? [row - 1, row] : [row, row - 1]
@@ -50,14 +57,16 @@ function sideByRegister({ values, walls }: LoneTime): Side['side'] | undefined {
       if (Math.abs((amounts[earlier] ?? 0) - rise) < 1e-6) votes.start++
       if (Math.abs((amounts[later] ?? 0) - rise) < 1e-6) votes.end++
     }
-    if (Math.abs(votes.end - votes.start) > Math.max(1, reads.length / 5)) return votes.end > votes.start ? 'end' : 'start'
+    if (Math.abs(votes.end - votes.start) > Math.max(1, reads.length / 5))
+      return votes.end > votes.start ? 'end' : 'start'
   }
   return undefined
 }
 
 /** Whether 00:00 stands beside the last time of its own date, rather than beside the first. */
 function closesWithMidnight(walls: number[], step: number): boolean {
-  const isPair = (midnight: number, other: number | undefined, distance: number): boolean => clockOf(midnight) === 0 && other === midnight + distance
+  const isPair = (midnight: number, other: number | undefined, distance: number): boolean =>
+    clockOf(midnight) === 0 && other === midnight + distance
   const count = (distance: number): number =>
     walls.filter((wall, row) => isPair(wall, walls[row - 1], distance) || isPair(wall, walls[row + 1], distance)).length
   return step <= HOUR && count(DAY - step) > count(step)
@@ -80,7 +89,8 @@ function sideByRows(job: Job, time: LoneTime, step: number): { side: Side['side'
   }
   const [first = 0, last = 0] = [views[0]?.[0], views[0]?.at(-1)]
   const hasAmounts = values.some((value) => !isClimbing(value) && !REGISTER_WORDS.test(value.words))
-  if (clockOf(first) !== step || step < 5 * MINUTE || last - first < DAY || clockOf(last + step) === 0 || !hasAmounts) return undefined
+  if (clockOf(first) !== step || step < 5 * MINUTE || last - first < DAY || clockOf(last + step) === 0 || !hasAmounts)
+    return undefined
   throw new Unreadable(
     `the times in ${quote(profile.heading)} begin one interval after midnight, so they may mark the start or the end of ` +
       'each interval; give --stamps start or --stamps end',
@@ -92,14 +102,27 @@ export function sideOf(job: Job, time: LoneTime): Side {
   const { profile, walls } = time
   const step = stepOf(walls) ?? DAY
   const clocks = walls.filter((wall) => !Number.isNaN(wall)).map(clockOf)
-  const isInclusive = step >= 5 * MINUTE && clocks.length > 1 && clocks.every((clock) => (clock + inclusiveRest(clock)) % Math.min(step, HOUR) === 0)
+  const isInclusive =
+    step >= 5 * MINUTE &&
+    clocks.length > 1 &&
+    clocks.every((clock) => (clock + inclusiveRest(clock)) % Math.min(step, HOUR) === 0)
   const midnightCloses = closesWithMidnight(walls, step)
-  const ending: Side = { side: 'end', ...(isInclusive && { inclusiveEnd: true }), ...(midnightCloses && { midnightCloses }) }
-  const [isStart, isEnd] = [WORDS.start.test(profile.words), WORDS.end.test(profile.words.replace(/\b(?:do|to|final) \w+/g, ''))]
+  const ending: Side = {
+    side: 'end',
+    ...(isInclusive && { inclusiveEnd: true }),
+    ...(midnightCloses && { midnightCloses }),
+  }
+  const [isStart, isEnd] = [
+    WORDS.start.test(profile.words),
+    WORDS.end.test(profile.words.replace(/\b(?:do|to|final) \w+/g, '')),
+  ]
   const named = isStart === isEnd ? undefined : isStart ? 'start' : 'end'
   const stated = job.options.stamps ?? named
   if (stated) return stated === 'end' ? ending : { side: 'start' }
-  const byRows = isInclusive || midnightCloses ? ({ side: 'end', reason: 'they close each day' } as const) : step < DAY - HOUR && sideByRows(job, time, step)
+  const byRows =
+    isInclusive || midnightCloses
+      ? ({ side: 'end', reason: 'they close each day' } as const)
+      : step < DAY - HOUR && sideByRows(job, time, step)
   const { side, reason } = byRows || { side: 'start', reason: 'nothing in the file says otherwise' }
   job.findings.assume(`Times mark the ${side} of each interval, since ${reason}; --stamps sets it.`)
   return side === 'end' ? ending : { side: 'start' }

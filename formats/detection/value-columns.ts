@@ -15,7 +15,8 @@ export const ID_IN_HEADING = String.raw`\b(?:[A-Z]{2}\d[0-9A-Z]{9,}|\d{10,})\b`
 
 export function isUnitColumn({ words, distinct, kind }: Profile): boolean {
   if (kind !== 'text' || distinct.length > 50) return false
-  if (words === 'unit' && distinct.every((cell) => !/^\d|\d$/.test(cell) || isUnit(cell)) && distinct.length <= 8) return true
+  if (words === 'unit' && distinct.every((cell) => !/^\d|\d$/.test(cell) || isUnit(cell)) && distinct.length <= 8)
+    return true
   return WORDS.unit.test(words) ? distinct.some(isUnit) : distinct.every((cell) => cell.length > 1 && isUnit(cell))
 }
 
@@ -24,12 +25,27 @@ export function qualityField({ words, distinct, kind, column, isContext }: Profi
   if (distinct.length > 20 || (isContext && !/quality/.test(words))) return undefined
   const isFlag = /^(?:is )?(?:estim|geschatzt|geschat|substit)\w*(?: \w+)?$/.test(words)
   if (isFlag && distinct.length > 0 && distinct.every((cell) => cell === '*' || readBoolean(cell) !== undefined)) {
-    return { column, rules: [{ regex: String.raw`(?i)^(?:false|no?|0|nein|nee|non)$`, replace: 'measured' }, { regex: String.raw`(?i)^(?:true|y|yes|1|x|ja|oui|\*)$`, replace: 'estimated' }] }
+    return {
+      column,
+      rules: [
+        { regex: String.raw`(?i)^(?:false|no?|0|nein|nee|non)$`, replace: 'measured' },
+        { regex: String.raw`(?i)^(?:true|y|yes|1|x|ja|oui|\*)$`, replace: 'estimated' },
+      ],
+    }
   }
   const known = distinct.filter((cell) => qualityOf(cell) !== undefined)
-  if (WORDS.quality.test(words)) return kind === 'blank' || (kind === 'text' && known.length > 0) ? { column } : undefined
-  const isTelling = known.some((cell) => /^L[123]$/.test(cell) ? !/phas/.test(words) && known.includes('L1') && known.length < 3 : cell.length > 3)
-  return kind === 'text' && isTelling && known.length === distinct.length && distinct.every((cell) => cell.length < 25) && !WORDS.channel.test(words) ? { column } : undefined
+  if (WORDS.quality.test(words))
+    return kind === 'blank' || (kind === 'text' && known.length > 0) ? { column } : undefined
+  const isTelling = known.some((cell) =>
+    /^L[123]$/.test(cell) ? !/phas/.test(words) && known.includes('L1') && known.length < 3 : cell.length > 3,
+  )
+  return kind === 'text' &&
+    isTelling &&
+    known.length === distinct.length &&
+    distinct.every((cell) => cell.length < 25) &&
+    !WORDS.channel.test(words)
+    ? { column }
+    : undefined
 }
 
 export function unitInTitles(titles: string[][]): string | undefined {
@@ -46,7 +62,8 @@ function isMoney({ heading, words, kind }: Profile): boolean {
 
 /** The columns that hold readings. Money counts only where there is nothing else. */
 export function findValues(free: Profile[]): Profile[] {
-  const isNamed = ({ heading, words }: Profile): boolean => unitIn(heading) !== undefined || WORDS.amount.test(words) || REGISTER_WORDS.test(words)
+  const isNamed = ({ heading, words }: Profile): boolean =>
+    unitIn(heading) !== undefined || WORDS.amount.test(words) || REGISTER_WORDS.test(words)
   const own = free.filter(({ isContext }) => !isContext)
   const numbers = own.filter((profile) => {
     const { kind, words, heading, distinct, cells } = profile
@@ -54,14 +71,30 @@ export function findValues(free: Profile[]): Profile[] {
     if (kind === 'text') return unitIn(heading) !== undefined || /^(?:value|wert)$/.test(words)
     if (kind !== 'number') return false
     if (unitIn(heading)) return !/capacity|calori|brennwert/.test(words)
-    if (WORDS.calendar.test(words) || WORDS.fact.test(words) || (WORDS.quality.test(words) && !WORDS.amount.test(words))) return false
-    if (/^(?:|unnamed 0|index|idx|id|n|no|nr|pos\w*)$/.test(words) && own.filter((other) => other.kind === 'number').length > 1 && isCounter(profile)) return false
+    if (
+      WORDS.calendar.test(words) ||
+      WORDS.fact.test(words) ||
+      (WORDS.quality.test(words) && !WORDS.amount.test(words))
+    )
+      return false
+    if (
+      /^(?:|unnamed 0|index|idx|id|n|no|nr|pos\w*)$/.test(words) &&
+      own.filter((other) => other.kind === 'number').length > 1 &&
+      isCounter(profile)
+    )
+      return false
     if (/\b(?:id|no|nr|number|\w*nummer)$/.test(words) && isWhole(profile)) return false
-    return isNamed(profile) || !(isWhole(profile) && cells.length > 1 && distinct.length === 1 && (distinct[0]?.length ?? 0) >= 7)
+    return (
+      isNamed(profile) ||
+      !(isWhole(profile) && cells.length > 1 && distinct.length === 1 && (distinct[0]?.length ?? 0) >= 7)
+    )
   })
   const stems = new Set(numbers.map(({ words }) => words.replace(/\d+/g, '')))
   const blanks = own.filter(
-    (profile) => profile.kind === 'blank' && profile.heading !== '' && !WORDS.fact.test(profile.words) &&
+    (profile) =>
+      profile.kind === 'blank' &&
+      profile.heading !== '' &&
+      !WORDS.fact.test(profile.words) &&
       (isNamed(profile) || (/\d/.test(profile.words) && stems.has(profile.words.replace(/\d+/g, '')))),
   )
   const all = [...numbers, ...blanks].sort((a, b) => a.index - b.index)
@@ -73,8 +106,19 @@ export function findValues(free: Profile[]): Profile[] {
 export function namesMeters(values: Profile[]): boolean {
   const names = values.map(({ heading }) => wordsOf(withoutUnit(heading))).filter((words) => !TOTAL_WORDS.test(words))
   const isMeter = (words: string): boolean => {
-    if (/^(?:[tlfphar] ?\d|(?:tari\w*|phase|register|channel|ch) ?\d+|[ar] ?\d? ?\d?|(?:\d \d )?\d{1,2} \d{1,2} \d)$/.test(words)) return false
-    if (WORDS.amount.test(words) || REGISTER_WORDS.test(words) || GAUGE_WORDS.test(words) || isUnit(words.replace(/\d/g, '').trim() || '?')) return false
+    if (
+      /^(?:[tlfphar] ?\d|(?:tari\w*|phase|register|channel|ch) ?\d+|[ar] ?\d? ?\d?|(?:\d \d )?\d{1,2} \d{1,2} \d)$/.test(
+        words,
+      )
+    )
+      return false
+    if (
+      WORDS.amount.test(words) ||
+      REGISTER_WORDS.test(words) ||
+      GAUGE_WORDS.test(words) ||
+      isUnit(words.replace(/\d/g, '').trim() || '?')
+    )
+      return false
     return /\d/.test(words) || WORDS.meter.test(words) || WORDS.place.test(words)
   }
   return names.length > 1 && names.every(isMeter)
@@ -92,5 +136,8 @@ export function companionOf(value: Profile, values: Profile[], companions: Profi
 export function measureMapping({ kind, column }: Profile): Partial<ValueMapping> {
   if (kind !== 'measure') return {}
   const unit = MEASURE.source.replace(/^\^\(.*?\)\\s\*/, String.raw`^[-+]?[\d.,' ]*\s*`).replace(/\)\$$/, ')?$')
-  return { rules: [{ regex: String.raw`(\d)\s*[^\d\s.,'].{0,7}$`, replace: '$1' }], unit: { column, rules: [{ regex: unit }] } }
+  return {
+    rules: [{ regex: String.raw`(\d)\s*[^\d\s.,'].{0,7}$`, replace: '$1' }],
+    unit: { column, rules: [{ regex: unit }] },
+  }
 }

@@ -54,9 +54,12 @@ class Body {
   }
 
   finish(): void {
-    const { job: {findings}, header } = this.reader.binding
- for (const { cells, reject } of this.#prose) {
- if (titleOf(cells) === titleOf(header.headings)) continue
+    const {
+      job: { findings },
+      header,
+    } = this.reader.binding
+    for (const { cells, reject } of this.#prose) {
+      if (titleOf(cells) === titleOf(header.headings)) continue
       // A lone word or two after the data may be a row that was cut short.
       const isSentence = this.#transformation.sections || /[\s:]|^\W/.test(titleOf(cells.slice(0, 1)) || titleOf(cells))
       if (isSentence) findings.assume(`Line ${reject.line} is a footer, and was not read: ${quote(titleOf(cells))}.`)
@@ -128,7 +131,12 @@ async function runUserRules(
 ): Promise<void> {
   const batches = binding.ruled.map((field) => ({ field, cells: new Set<string>() }))
   replay((row) => {
-    if (row.line < binding.header.line || (row.line === binding.header.line && binding.sheet.ownColumns === undefined) || filter?.get(row) === false) return
+    if (
+      row.line < binding.header.line ||
+      (row.line === binding.header.line && binding.sheet.ownColumns === undefined) ||
+      filter?.get(row) === false
+    )
+      return
     for (const { field, cells } of batches) cells.add(field.written(row))
   })
   for (const { field, cells } of batches) await field.rules.prepare(cells)

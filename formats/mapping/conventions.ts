@@ -76,7 +76,7 @@ function dateQuestions(binding: Binding, transformation: Transformation): DateQu
     const present = sources.flatMap((source) => (source === undefined ? [] : [sourceOf(source)]))
     const fields = present.map((source) => leadingPart(binding, source))
     const columns = fields.flatMap((field) => field.columns)
- const headings = present.some(({ heading }) => heading) ? binding.header.headings : []
+    const headings = present.some(({ heading }) => heading) ? binding.header.headings : []
     const evidence = new DateEvidence()
     for (const heading of headings) {
       evidence.add(heading)
@@ -104,7 +104,8 @@ function settleDates({ job, conventions }: Binding, question: DateQuestion, orde
       },
     )
   }
-  for (const column of question.columns.length > 0 ? question.columns : [NO_COLUMN]) conventions.dateOrders.set(column, order)
+  for (const column of question.columns.length > 0 ? question.columns : [NO_COLUMN])
+    conventions.dateOrders.set(column, order)
   job.findings.assume(`Dates such as ${example} have the ${ORDER_NAMES[order]} first; --date-order sets it.`)
 }
 

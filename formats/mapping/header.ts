@@ -27,7 +27,10 @@ export function columnIndex({ headings, line }: Header, column: Column): number 
   const exact = matching((heading) => heading === column)
   const similar = exact.length > 0 ? exact : matching((heading) => loosely(heading) === loosely(column))
   // The field of an enclosing element may be named by the end of its path.
-  const [index, another] = similar.length > 0 ? similar : matching((heading) => heading.startsWith('/') && heading.endsWith(`/${column.replace(/^(?:\.\.\/)+/, '')}`))
+  const [index, another] =
+    similar.length > 0
+      ? similar
+      : matching((heading) => heading.startsWith('/') && heading.endsWith(`/${column.replace(/^(?:\.\.\/)+/, '')}`))
   if (index === undefined) {
     const known = headings.slice(0, HEADINGS_QUOTED).map(quote).join(', ') || 'no headings'
     throw new Unreadable(`there is no column ${quote(column)}; the header has ${known}`, { line })
@@ -62,8 +65,8 @@ function headerRowOf({ head }: Sheet, transformation: Transformation): SampleRow
 /** Finds the header at the line given, or else by the columns that the transformation names. */
 export function findHeader(sheet: Sheet, transformation: Transformation): Header {
   const [first] = sheet.head
- if (sheet.ownColumns !== undefined) return { line: 1, headings: first?.cells ?? [], titles: [] }
- const { header } = transformation
+  if (sheet.ownColumns !== undefined) return { line: 1, headings: first?.cells ?? [], titles: [] }
+  const { header } = transformation
   if (header === false) return { line: 0, headings: [], titles: [] }
   const row = header === undefined ? headerRowOf(sheet, transformation) : sheet.head.find(({ line }) => line === header)
   if (!row && header !== undefined) throw new Unreadable('the header line is blank or absent', { line: header })

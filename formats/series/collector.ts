@@ -93,7 +93,9 @@ export class Collector {
     if (chosen === undefined) {
       checkId(role, id)
       if (!/^\d[.,]\d+E\+\d\d$/i.test(id)) return id
-      throw new BadCell(`the ${role} ${quote(id)} is an id that a spreadsheet has rounded; export it again, or give ${optionName(role)}`)
+      throw new BadCell(
+        `the ${role} ${quote(id)} is an id that a spreadsheet has rounded; export it again, or give ${optionName(role)}`,
+      )
     }
     const first = this.#renamed.get(role) ?? id
     this.#renamed.set(role, first)

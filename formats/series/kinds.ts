@@ -11,7 +11,8 @@ export const REGISTER_WORDS =
   register_(?:read*|value) meter_read* reading read cumul* kumul* acumul* accumul* lifetime odometer counter totali[sz]*
   total lectura lettura leitura releve *lukema stan stav naidik* rodmen* 1_8_\\d 2_8_\\d`)
 
-export const GAUGE_WORDS = vocabulary(`*temp *temperat* lampotila teplota voltage spannung spanning tension* current humid*
+export const GAUGE_WORDS =
+  vocabulary(`*temp *temperat* lampotila teplota voltage spannung spanning tension* current humid*
   *feucht* pressure druck frequen* soc state_of_charge power_factor pf cos co2 instant* momentan* irradian*`)
 
 const MIN_UNNAMED_RISES = 8
@@ -26,7 +27,7 @@ function climbs(rows: Placement, order: Uint32Array, isNamed: boolean): boolean 
     if (Number.isNaN(value)) continue
     if (count++ === 0) first = value
     if (value > previous && steps.size < 3) steps.add((value - previous).toPrecision(4))
- if (value > previous) rises++
+    if (value > previous) rises++
     else if (value < previous) falls++
     previous = value
   }
@@ -34,7 +35,9 @@ function climbs(rows: Placement, order: Uint32Array, isNamed: boolean): boolean 
   const standsHigh = step >= 0 && first > LEVEL_OVER_STEP * step
   if (isNamed) return falls <= rises / 4 && (rises >= MIN_UNNAMED_RISES || (standsHigh && (rises > 0 || first >= 100)))
   // An even ramp is made up, not metered.
-  return steps.size > 2 && rises >= MIN_UNNAMED_RISES && falls <= rises / 50 && (standsHigh || (falls === 0 && rises >= 200))
+  return (
+    steps.size > 2 && rises >= MIN_UNNAMED_RISES && falls <= rises / 50 && (standsHigh || (falls === 0 && rises >= 200))
+  )
 }
 
 /** What a series is, from its name, its unit and its values, where nobody has said. */

@@ -1,3 +1,4 @@
+import { DAY, HOUR } from '../../domain/time/zones.ts'
 import { readCellNumber } from '../cells/numbers.ts'
 import { MISSING, qualityOf } from '../cells/qualities.ts'
 import { readStamp } from '../cells/stamps.ts'
@@ -9,7 +10,6 @@ import { SPANS } from '../series/records.ts'
 import { childrenNamed, type Element, find, type Path, pathsUnder, type Tree, textOf, walkTree } from '../trees/walk.ts'
 import { type MarketNames, namesOf, quantityOf } from './market-names.ts'
 import { asRow } from './rows.ts'
-import { DAY, HOUR } from '../../domain/time/zones.ts'
 
 const SERIES = /^(?:\w*TimeSeries|Series|\w+_Series|MeteringData)$/
 const PERIOD = /^(?:\w+_)?Period$/
@@ -39,7 +39,8 @@ interface Point {
 
 function instantOf(text: string, what: string): number {
   const { day, clock, offset } = readStamp(text, 'ymd') ?? {}
-  if (day === undefined || clock === undefined || offset === undefined) throw new BadCell(`the period's ${what}, ${quote(text)}, is not a time with an offset`)
+  if (day === undefined || clock === undefined || offset === undefined)
+    throw new BadCell(`the period's ${what}, ${quote(text)}, is not a time with an offset`)
   return day + clock - offset
 }
 
@@ -70,7 +71,9 @@ class MarketReader {
     const [job, part] = [this.#job, this.#part]
     const curve = textOf(childrenNamed(series, /^curveType$/i)[0]) || 'A01'
     if (curve !== 'A01' && curve !== 'A03') {
-      throw new Unreadable(`curve type ${quote(curve)} cannot be read as intervals; A01 and A03 can`, { line: series.line })
+      throw new Unreadable(`curve type ${quote(curve)} cannot be read as intervals; A01 and A03 can`, {
+        line: series.line,
+      })
     }
     if (textOf(childrenNamed(series, /^cancelledTS$/)[0]) === 'A01') return
     const names = namesOf(series, part, process)
@@ -81,7 +84,8 @@ class MarketReader {
       if (points.length === 0) continue
       asRow(job, part, holder.line, () => periods.push(periodOf(holder)))
       for (const period of periods) {
-        for (const [quantity, values] of await this.#pointsOf(points)) await this.#store({ names, quantity, period, isFilled: curve === 'A03' }, values)
+        for (const [quantity, values] of await this.#pointsOf(points))
+          await this.#store({ names, quantity, period, isFilled: curve === 'A03' }, values)
       }
     }
   }
@@ -95,20 +99,32 @@ class MarketReader {
       asRow(this.#job, this.#part, element.line, () => {
         const written = find(element, POSITION)
         const position = Number(textOf(written) || textOf(find(written, POSITION)))
-        if (!Number.isInteger(position) || position < 1) throw new BadCell(`the position ${quote(textOf(written))} is not a whole number from 1`)
+        if (!Number.isInteger(position) || position < 1)
+          throw new BadCell(`the position ${quote(textOf(written))} is not a whole number from 1`)
         const status = textOf(find(element, /^@?(?:quality|QuantityQuality|Condition)$/i))
         const category = textOf(childrenNamed(element, /\.category$/)[0])
         const values = childrenNamed(element, VALUE)
         if (values.length === 0) absent.push({ position, value: Number.NaN, quality: MISSING, line: element.line })
         for (const child of values) {
           const isReplaced = /^(?:Estimated|Temporary)$/.test(child.name)
-          const quantity = `${/^(?:Qty|EnergyQuantity|Volume|Metered|Estimated|Calculated|Temporary)$/.test(child.name) ? 'quantity' : child.name} ${category}`.trim()
-          const point = { position, value: readCellNumber(textOf(child), undefined), quality: qualityOf(isReplaced ? 'estimated' : status) ?? 0, line: element.line }
+          const quantity =
+            `${/^(?:Qty|EnergyQuantity|Volume|Metered|Estimated|Calculated|Temporary)$/.test(child.name) ? 'quantity' : child.name} ${category}`.trim()
+          const point = {
+            position,
+            value: readCellNumber(textOf(child), undefined),
+            quality: qualityOf(isReplaced ? 'estimated' : status) ?? 0,
+            line: element.line,
+          }
           if (!quantities.get(quantity)?.push(point)) quantities.set(quantity, [point])
         }
       })
     }
-    return new Map([...quantities].map(([quantity, points]) => [quantity, [...points, ...absent].sort((a, b) => a.position - b.position)]))
+    return new Map(
+      [...quantities].map(([quantity, points]) => [
+        quantity,
+        [...points, ...absent].sort((a, b) => a.position - b.position),
+      ]),
+    )
   }
 
   /** Periods of different resolution that cover the same time are different series. */
@@ -116,7 +132,11 @@ class MarketReader {
     const key = `${datasource}\0${channel}`
     const known = this.#periods.get(key) ?? []
     this.#periods.set(key, known)
-    if (known.some(({ start, end, resolution }) => resolution !== period.resolution && start < period.end && period.start < end)) {
+    if (
+      known.some(
+        ({ start, end, resolution }) => resolution !== period.resolution && start < period.end && period.start < end,
+      )
+    ) {
       return `${channel} ${describeLength(period.resolution)}`
     }
     const last = known.at(-1)
@@ -129,13 +149,20 @@ class MarketReader {
   #slotStart({ start, end, resolution }: Period, position: number): number {
     if (resolution > 0) return start + (position - 1) * resolution
     const midnight = Math.round(start / DAY) * DAY
-    const zones = [this.#job.options.timezone ?? 'UTC', 'Europe/Brussels', 'Europe/Helsinki', 'Europe/Lisbon'].map(this.#job.zoneOf)
+    const zones = [this.#job.options.timezone ?? 'UTC', 'Europe/Brussels', 'Europe/Helsinki', 'Europe/Lisbon'].map(
+      this.#job.zoneOf,
+    )
     const zone = zones.find((one) => one.toWall(start) === midnight && one.toWall(end) % DAY === 0)
-    const time = zone ? addLength(start, resolution, zone, position - 1) : addLength(midnight, resolution, this.#job.zoneOf('UTC'), position - 1) + start - midnight
+    const time = zone
+      ? addLength(start, resolution, zone, position - 1)
+      : addLength(midnight, resolution, this.#job.zoneOf('UTC'), position - 1) + start - midnight
     return Math.abs(time - end) <= HOUR ? end : time
   }
 
-  async #store({ names, quantity, period, isFilled }: { names: MarketNames; quantity: string; period: Period; isFilled: boolean }, points: Point[]): Promise<void> {
+  async #store(
+    { names, quantity, period, isFilled }: { names: MarketNames; quantity: string; period: Period; isFilled: boolean },
+    points: Point[],
+  ): Promise<void> {
     const job = this.#job
     const { label } = this.#part
     const { channel, unit, isMean } = quantityOf(names, quantity)
@@ -151,14 +178,28 @@ class MarketReader {
     })
     for (const [index, { position, value, quality, line }] of points.entries()) {
       if (!(this.#slotStart(period, position) < period.end)) {
-        job.findings.leaveOut({ line, ...(label && { file: label }), message: `position ${position} lies beyond the end of its period`, text: String(value) })
+        job.findings.leaveOut({
+          line,
+          ...(label && { file: label }),
+          message: `position ${position} lies beyond the end of its period`,
+          text: String(value),
+        })
         continue
       }
-      const until = isFilled ? Math.max(points[index + 1]?.position ?? Number.POSITIVE_INFINITY, position + 1) : position + 1
-      const implied = Math.min(until - position, (period.end - this.#slotStart(period, position)) / (period.resolution > 0 ? period.resolution : DAY)) - 1
+      const until = isFilled
+        ? Math.max(points[index + 1]?.position ?? Number.POSITIVE_INFINITY, position + 1)
+        : position + 1
+      const implied =
+        Math.min(
+          until - position,
+          (period.end - this.#slotStart(period, position)) / (period.resolution > 0 ? period.resolution : DAY),
+        ) - 1
       this.#implied += implied
       if (implied > LIMITS.periodSlots || this.#implied > LIMITS.impliedReadings) {
-        throw new Unreadable(`the A03 curves imply more readings than the limit (${LIMITS.periodSlots} a point, ${LIMITS.impliedReadings} a file)`, { line, status: 413 })
+        throw new Unreadable(
+          `the A03 curves imply more readings than the limit (${LIMITS.periodSlots} a point, ${LIMITS.impliedReadings} a file)`,
+          { line, status: 413 },
+        )
       }
       for (let slot = position, at = this.#slotStart(period, slot); slot < until && at < period.end; ) {
         const other = this.#slotStart(period, ++slot)
@@ -178,7 +219,9 @@ export async function readMarketDocument(job: Job, tree: Tree, part: Part): Prom
   const processPath = paths.find(({ name }) => name === 'process.processType')
   const process = (processPath?.children.get('value') ?? processPath)?.text.trim() ?? ''
   const reader = new MarketReader(job, part)
-  for await (const element of walkTree(job, tree, ({ path }) => (series.has(path) ? 'yield' : inside.has(path) ? 'keep' : 'drop'))) {
+  for await (const element of walkTree(job, tree, ({ path }) =>
+    series.has(path) ? 'yield' : inside.has(path) ? 'keep' : 'drop',
+  )) {
     try {
       await reader.readSeries(element, process)
     } catch (error) {

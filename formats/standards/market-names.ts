@@ -18,21 +18,35 @@ export interface MarketNames {
 }
 
 export function namesOf(series: Element, part: Part, process: string): MarketNames {
-  const head = { ...series, children: series.children.filter(({ name }) => !/^(?:(?:\w+_)?Period|Point|\w*Observation)$/.test(name)) }
+  const head = {
+    ...series,
+    children: series.children.filter(({ name }) => !/^(?:(?:\w+_)?Period|Point|\w*Observation)$/.test(name)),
+  }
   const field = (name: RegExp): string => {
     const element = find(head, name)
     return textOf(element) || textOf(childrenNamed(element, /^(?:mRID|Identification|VSENationalID|direction)$/)[0])
   }
   const [into, outOf] = [field(/^(?:in\w*_Domain\.mRID|InArea)$/), field(/^(?:out\w*_Domain\.mRID|OutArea)$/)]
-  const point = field(/^(?:(?:market|accounting)\w*Point(?:\.mRID)?|\w*MeteringPoint(?:Identification|\w*DomainLocation)?(?<!TypeOfMeteringPoint))$/i)
+  const point = field(
+    /^(?:(?:market|accounting)\w*Point(?:\.mRID)?|\w*MeteringPoint(?:Identification|\w*DomainLocation)?(?<!TypeOfMeteringPoint))$/i,
+  )
   const area = into && outOf && into !== outOf ? `${outOf}>${into}` : into || outOf || field(/Domain\.mRID$/)
   const source = field(/^psrType$|\.psrType$/)
-  const type = field(/^(?:marketEvaluationPoint\.type|TypeOfMeteringPoint)$/) || find(head, /^(?:Consumption|Production)MeteringPoint$/)?.name.replace('MeteringPoint', '').toLowerCase()
-  const [sequence, contract, product] = [field(/^classificationSequence.*position$/), field(/^contract_MarketAgreement\.type$/), field(/^product$/)]
+  const type =
+    field(/^(?:marketEvaluationPoint\.type|TypeOfMeteringPoint)$/) ||
+    find(head, /^(?:Consumption|Production)MeteringPoint$/)
+      ?.name.replace('MeteringPoint', '')
+      .toLowerCase()
+  const [sequence, contract, product] = [
+    field(/^classificationSequence.*position$/),
+    field(/^contract_MarketAgreement\.type$/),
+    field(/^product$/),
+  ]
   const currency = field(/^(?:currency_Unit\.name|Currency)$/)
   const perUnit = unitName(field(/^price_Measure(?:ment)?_Unit\.name$/) || 'MWh')
   return {
-    datasource: point || field(/^(?:\w*[rR]egisteredResource(?:\.mRID)?|PowerSystemResources)$/) || area || stemOf(part.name),
+    datasource:
+      point || field(/^(?:\w*[rR]egisteredResource(?:\.mRID)?|PowerSystemResources)$/) || area || stemOf(part.name),
     qualifiers: [
       type ? (POINT_TYPES.get(type) ?? type) : '',
       source,
@@ -52,8 +66,20 @@ export function namesOf(series: Element, part: Part, process: string): MarketNam
 /** The channel for one of the values of a series' points, such as `quantity` or `price.amount`. */
 export function quantityOf(names: MarketNames, quantity: string): { channel: string; unit: string; isMean: boolean } {
   const isPrice = /amount/i.test(quantity)
-  const measure = energyOf(names.unit) ? 'power' : /Wh$/.test(names.unit) ? 'energy' : isAmount(names.unit) ? names.unit : 'quantity'
-  const name = isPrice ? quantity.replace(/[._]?amount/i, '') || 'amount' : quantity.replace(/^quantity(?:\.quantity)?/, measure)
+  const measure = energyOf(names.unit)
+    ? 'power'
+    : /Wh$/.test(names.unit)
+      ? 'energy'
+      : isAmount(names.unit)
+        ? names.unit
+        : 'quantity'
+  const name = isPrice
+    ? quantity.replace(/[._]?amount/i, '') || 'amount'
+    : quantity.replace(/^quantity(?:\.quantity)?/, measure)
   const business = names.businessType === 'A62' ? [] : [names.businessType]
-  return { channel: [name, ...business, ...names.qualifiers].filter(Boolean).join(' '), unit: isPrice ? names.priceUnit : names.unit, isMean: /price/i.test(quantity) }
+  return {
+    channel: [name, ...business, ...names.qualifiers].filter(Boolean).join(' '),
+    unit: isPrice ? names.priceUnit : names.unit,
+    isMean: /price/i.test(quantity),
+  }
 }

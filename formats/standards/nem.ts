@@ -23,7 +23,13 @@ export function nemFormatOf({ head }: Sheet): 'nem12' | 'nem13' | undefined {
   const rows = head.slice(0, 10).map(({ cells }) => cells)
   const stated = rows.find(([record, version = '']) => record === '100' && /^NEM1[23]$/i.test(version))?.[1]
   if (stated) return stated.endsWith('2') ? 'nem12' : 'nem13'
-  if (rows.some(([record], index) => record === '200' && rows[index + 1]?.[0] === '300' && /^\d{8}$/.test(rows[index + 1]?.[1] ?? ''))) return 'nem12'
+  if (
+    rows.some(
+      ([record], index) =>
+        record === '200' && rows[index + 1]?.[0] === '300' && /^\d{8}$/.test(rows[index + 1]?.[1] ?? ''),
+    )
+  )
+    return 'nem12'
   return rows[0]?.[0] === '250' && /^[EI]$/.test(rows[0][7] ?? '') ? 'nem13' : undefined
 }
 
@@ -58,7 +64,9 @@ class NemReader {
     this.#part = part
     this.#timezone = /^[+-]|Perth$/.test(given) ? given : MARKET_TIME
     this.#offset = job.zoneOf(this.#timezone).offsetAt(Date.UTC(2020, 6))
-    job.findings.assume(`Times are market time, ${this.#timezone} all year; --timezone with a fixed offset sets another.`)
+    job.findings.assume(
+      `Times are market time, ${this.#timezone} all year; --timezone with a fixed offset sets another.`,
+    )
   }
 
   read(row: Row): void {
@@ -69,7 +77,8 @@ class NemReader {
     else if (record === '300') this.#openDay(row)
     else if (record === '400') this.#qualify(row)
     else if (record === '250') this.#readRegister(row)
-    else if (record !== '500' && record !== '550' && !isBlankRow(row)) throw new BadCell(`${quote(record)} is not a NEM12 or NEM13 record`)
+    else if (record !== '500' && record !== '550' && !isBlankRow(row))
+      throw new BadCell(`${quote(record)} is not a NEM12 or NEM13 record`)
   }
 
   closeDay(): void {
@@ -88,13 +97,22 @@ class NemReader {
 
   #target(row: Row, unit: string, kind: 'interval' | 'register'): Target {
     const channel = kind === 'register' ? `${row.text(4)} register` : row.text(4)
-    return this.#job.collector.target({ datasource: row.text(1), channel, unit, likelyKind: kind, timezone: this.#timezone, file: this.#part.label })
+    return this.#job.collector.target({
+      datasource: row.text(1),
+      channel,
+      unit,
+      likelyKind: kind,
+      timezone: this.#timezone,
+      file: this.#part.label,
+    })
   }
 
   #instant(text: string): number {
     const { day, clock = 0 } = readStamp(text, 'ymd') ?? {}
     if (day !== undefined) return day + clock - this.#offset
-    throw new BadCell(`${quote(text)} is not a date such as 20240131${/E\+/i.test(text) ? '; a spreadsheet has rounded it' : ''}`)
+    throw new BadCell(
+      `${quote(text)} is not a date such as 20240131${/E\+/i.test(text) ? '; a spreadsheet has rounded it' : ''}`,
+    )
   }
 
   #number(row: Row, column: number): number {
@@ -107,7 +125,8 @@ class NemReader {
   #openStream(row: Row): void {
     this.#stream = undefined
     const length = Number(row.text(8)) * MINUTE
-    if (!(length >= MINUTE) || DAY % length !== 0) throw new BadCell(`the interval length ${quote(row.text(8))} does not divide a day`)
+    if (!(length >= MINUTE) || DAY % length !== 0)
+      throw new BadCell(`the interval length ${quote(row.text(8))} does not divide a day`)
     this.#stream = { target: this.#target(row, row.text(7), 'interval'), length }
   }
 
@@ -119,9 +138,14 @@ class NemReader {
     const isFlag = (column: number): boolean => /^[AEFNSV](?:\d\d)?$/i.test(row.text(column))
     let flag = isFlag(expected + 2) ? expected + 2 : 2
     while (flag < row.count && !isFlag(flag)) flag++
-    if (flag === row.count) throw new BadCell(`the 300 record has no quality flag after its values; ${expected} values were expected and the record has ${row.count - 2} cells`)
+    if (flag === row.count)
+      throw new BadCell(
+        `the 300 record has no quality flag after its values; ${expected} values were expected and the record has ${row.count - 2} cells`,
+      )
     if (flag - 2 !== expected) {
-      throw new BadCell(`${expected} values were expected for intervals of ${length / MINUTE} minutes, and ${flag - 2} were found`)
+      throw new BadCell(
+        `${expected} values were expected for intervals of ${length / MINUTE} minutes, and ${flag - 2} were found`,
+      )
     }
     const values = new Float64Array(expected)
     for (let index = 0; index < expected; index++) values[index] = this.#number(row, index + 2)
@@ -153,11 +177,20 @@ class NemReader {
     const span = { at: previous.at, other: current.at, flags: SPANS }
     collector.add(this.#target(row, unit, 'interval'), span, quantity, row.line, current.quality)
     for (const { at, value, quality } of [previous, current]) {
-      collector.add(this.#target(row, unit, 'register'), { at, other: Number.NaN, flags: STARTS }, value, row.line, quality)
+      collector.add(
+        this.#target(row, unit, 'register'),
+        { at, other: Number.NaN, flags: STARTS },
+        value,
+        row.line,
+        quality,
+      )
     }
     const rise = Number((current.value - previous.value).toPrecision(12))
     if (Math.abs(Math.abs(quantity) - Math.abs(rise)) > 1e-6 * Math.abs(rise)) {
-      findings.warn({ line: row.line, message: `the register rose by ${rise} but the quantity is ${quantity}; both were kept as written` })
+      findings.warn({
+        line: row.line,
+        message: `the register rose by ${rise} but the quantity is ${quantity}; both were kept as written`,
+      })
     }
   }
 }
@@ -168,7 +201,14 @@ export async function readNem(job: Job, { table, part, head }: Sheet): Promise<v
   const firstLine = head.find(({ cells }) => /^(?:100|200|250)$/.test(cells[0] ?? ''))?.line ?? 1
   await scanTable(table, {
     onRow(row): void {
-      if (row.line >= firstLine) asRow(job, part, row.line, () => reader.read(row), () => row.source())
+      if (row.line >= firstLine)
+        asRow(
+          job,
+          part,
+          row.line,
+          () => reader.read(row),
+          () => row.source(),
+        )
     },
     async afterChunk(position): Promise<boolean> {
       job.progress(position / table.size)

@@ -9,7 +9,13 @@ export function asRow(job: Job, { label }: Part, line: number, read: () => void,
   } catch (error) {
     if (!(error instanceof BadCell)) throw error
     const { message, column } = error
-    job.findings.badRow({ line, ...(column && { column }), ...(label && { file: label }), message, text: text?.() ?? '' })
+    job.findings.badRow({
+      line,
+      ...(column && { column }),
+      ...(label && { file: label }),
+      message,
+      text: text?.() ?? '',
+    })
     return false
   }
 }

@@ -24,8 +24,8 @@ export interface Scan {
   from?: number
   to?: number
   /** `from` is anywhere: reading begins after the next line end. */
- startsMidRow?: boolean
- onRow(row: Row): void
+  startsMidRow?: boolean
+  onRow(row: Row): void
   /** Sees each chunk's rows, as often as it likes, before `onRow` does. */
   preview?: ((replay: (onRow: (row: Row) => void) => void) => Promise<void>) | undefined
   /** Answers false to stop. */
@@ -153,7 +153,7 @@ export async function scanTable(table: Table, scan: Scan): Promise<void> {
   const file = await open(table.path)
   try {
     const from = scan.startsMidRow ? await nextRowStart(file, scan.from ?? 0) : (scan.from ?? table.start)
- for (let position = from, held = 0; position < to; ) {
+    for (let position = from, held = 0; position < to; ) {
       if (held > LIMITS.rowBytes) throw rowTooLong(tokenizer.line)
       const wanted = Math.min(CHUNK_BYTES, buffer.length - 1 - held)
       const { bytesRead } = await file.read(buffer, held, wanted, position + held)

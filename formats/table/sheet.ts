@@ -51,11 +51,11 @@ export async function openSheet(job: Job, table: Table, part: Part, name?: strin
       else if (!isBlankRow(row)) {
         head.push({ line: row.line, cells: row.texts() })
         cells += row.count
- headEnd = chunkStart + row.to + 1
+        headEnd = chunkStart + row.to + 1
       }
     },
     async afterChunk(position) {
- chunkStart = position
+      chunkStart = position
       await job.breathe()
       return isWhole
     },

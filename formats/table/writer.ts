@@ -22,7 +22,8 @@ export class TableWriter {
     let text = cells.length > 0 ? `${line}` : `${line},`
     for (const cell of cells) {
       // Without line ends inside cells, reading can begin at any line.
-      text += cell && /[",\r\n]/.test(cell) ? `,"${cell.replaceAll('"', '""').replace(/[\r\n]+/g, ' ')}"` : `,${cell ?? ''}`
+      text +=
+        cell && /[",\r\n]/.test(cell) ? `,"${cell.replaceAll('"', '""').replace(/[\r\n]+/g, ' ')}"` : `,${cell ?? ''}`
     }
     this.#pending += `${text}\n`
     if (this.#pending.length > FLUSH_LENGTH) this.#flush()

@@ -64,7 +64,10 @@ class Grammar {
       this.#key = text
       this.#expects = 'colon'
     } else if (expects.startsWith('value') && !NOT_VALUES.includes(token)) this.#value(token, text, parent)
-    else throw new Unreadable(`the JSON is not well formed: unexpected ${JSON.stringify(text.slice(0, 40))}`, { line: this.line })
+    else
+      throw new Unreadable(`the JSON is not well formed: unexpected ${JSON.stringify(text.slice(0, 40))}`, {
+        line: this.line,
+      })
   }
 
   #value(token: TokenType, text: string, parent: Container | undefined): void {
@@ -107,7 +110,10 @@ export function jsonParser(events: TreeEvents): ChunkParser {
   }
   tokenizer.onError = (error) => {
     if (error instanceof Unreadable) throw error
-    throw new Unreadable(`the JSON is not well formed: ${messageOf(error).replace(/ (?:at position|in state).*/s, '')}`, { line: grammar.line })
+    throw new Unreadable(
+      `the JSON is not well formed: ${messageOf(error).replace(/ (?:at position|in state).*/s, '')}`,
+      { line: grammar.line },
+    )
   }
   return {
     write(chunk): void {
@@ -122,7 +128,8 @@ export function jsonParser(events: TreeEvents): ChunkParser {
       }
     },
     end(): void {
-      if (!grammar.isComplete) throw new Unreadable('the JSON ends early; the file may be cut short', { line: grammar.line })
+      if (!grammar.isComplete)
+        throw new Unreadable('the JSON ends early; the file may be cut short', { line: grammar.line })
       tokenizer.end()
     },
   }

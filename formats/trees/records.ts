@@ -15,7 +15,9 @@ const isLeaf = (path: Path): boolean => path.text !== '' || path.children.size =
 
 /** A path as users write it: names joined by "/", without JSON's unnamed outermost item. */
 function spell(path: Path, from?: Path): string {
-  const steps = lineage(path).slice(lineage(from).length).map(({ name }) => name)
+  const steps = lineage(path)
+    .slice(lineage(from).length)
+    .map(({ name }) => name)
   return (steps[0] === ITEM && steps.length > 1 && !from ? steps.slice(1) : steps).join('/')
 }
 
@@ -29,12 +31,15 @@ const holdsTime = ({ text, name }: Path): boolean => {
   const kind = kindOf(cleanCell(text))
   return isDated(kind) || kind === 'clock' || (/^1\d{9}(?:\d{3})?$/.test(cleanCell(text)) && !/id$/i.test(name))
 }
-const holdsNumber = (path: Path): boolean => (path.text === '' || /^(?:number|measure)$/.test(kindOf(cleanCell(path.text)))) && !holdsTime(path)
+const holdsNumber = (path: Path): boolean =>
+  (path.text === '' || /^(?:number|measure)$/.test(kindOf(cleanCell(path.text)))) && !holdsTime(path)
 
 /** Lists of equal length side by side, as in `{"time": [...], "kWh": [...]}`. */
 function listsBeside(path: Path): Path[] {
   const siblings = [...(path.parent?.children.values() ?? [])]
-  const lists = siblings.filter((sibling) => sibling.repeats && sibling.children.size === 0 && sibling.count === path.count)
+  const lists = siblings.filter(
+    (sibling) => sibling.repeats && sibling.children.size === 0 && sibling.count === path.count,
+  )
   return lists.includes(path) && lists.length > 1 ? lists : []
 }
 
@@ -42,21 +47,41 @@ function recordPaths(tree: Tree, given: string | undefined): Path[] {
   const all = pathsUnder(tree.root)
   if (given !== undefined) {
     const wanted = given.replace(/^\$\.?|^\/+|\[\*?\]/g, '').replace(/(^|\/)[\w-]+:/g, '$1')
-    const ends = (path: Path, separator: string): boolean => `${separator}${spell(path).replaceAll('/', separator)}`.endsWith(`${separator}${wanted}`)
+    const ends = (path: Path, separator: string): boolean =>
+      `${separator}${spell(path).replaceAll('/', separator)}`.endsWith(`${separator}${wanted}`)
     const exact = all.filter((path) => spell(path) === wanted)
     const found = exact.length > 0 ? exact : all.filter((path) => ends(path, '/') || ends(path, '.'))
-    const known = all.filter(({ repeats }) => repeats).slice(0, MAX_RECORD_KINDS).map((path) => spell(path))
-    if (found.length === 0) throw new Unreadable(`records: nothing is at ${quote(given)}; the lists are ${known.join(', ') || 'none'}`)
+    const known = all
+      .filter(({ repeats }) => repeats)
+      .slice(0, MAX_RECORD_KINDS)
+      .map((path) => spell(path))
+    if (found.length === 0)
+      throw new Unreadable(`records: nothing is at ${quote(given)}; the lists are ${known.join(', ') || 'none'}`)
     return found.slice(0, MAX_RECORD_KINDS)
   }
   const fieldsOf = (path: Path): Path[] => [...leavesOf(path), ...listsBeside(path)]
   const isReading = (path: Path): boolean => fieldsOf(path).some(holdsTime) && fieldsOf(path).some(holdsNumber)
-  const lists = all.filter((path) => path.repeats && (listsBeside(path)[0] ?? path) === path).sort((a, b) => b.count - a.count)
+  const lists = all
+    .filter((path) => path.repeats && (listsBeside(path)[0] ?? path) === path)
+    .sort((a, b) => b.count - a.count)
   const readings = lists.filter(isReading)
-  const innermost = readings.filter((path) => !lists.some((other) => other !== path && lineage(other).includes(path) && (isReading(other) || (other.count > 4 * path.count && leavesOf(other).some(holdsNumber)))))
-  if (innermost.length > MAX_RECORD_KINDS) throw new Unreadable('the document has many kinds of list; a transformation must name one as `records`')
+  const innermost = readings.filter(
+    (path) =>
+      !lists.some(
+        (other) =>
+          other !== path &&
+          lineage(other).includes(path) &&
+          (isReading(other) || (other.count > 4 * path.count && leavesOf(other).some(holdsNumber))),
+      ),
+  )
+  if (innermost.length > MAX_RECORD_KINDS)
+    throw new Unreadable('the document has many kinds of list; a transformation must name one as `records`')
   if (innermost.length > 0) return innermost
-  const fallback = lists.find((path) => leavesOf(path).some(holdsNumber)) ?? lists[0] ?? all.findLast((path) => !isLeaf(path) && isReading(path)) ?? all[0]
+  const fallback =
+    lists.find((path) => leavesOf(path).some(holdsNumber)) ??
+    lists[0] ??
+    all.findLast((path) => !isLeaf(path) && isReading(path)) ??
+    all[0]
   return fallback ? [fallback] : []
 }
 
@@ -71,11 +96,18 @@ async function flatten(job: Job, tree: Tree, part: Part, record: Path): Promise<
   const lists = listsBeside(record)
   const own = lists.length > 0 ? lists : leavesOf(record)
   const chain = lineage(record)
-  const around = chain.slice(0, -1).flatMap((path, index) => leavesOf(path, chain[index + 1])).reverse().slice(0, CONTEXT_COLUMNS)
+  const around = chain
+    .slice(0, -1)
+    .flatMap((path, index) => leavesOf(path, chain[index + 1]))
+    .reverse()
+    .slice(0, CONTEXT_COLUMNS)
   const isBare = own.length === 1 && own[0] === record
   const first = isBare ? 1 : 0
   const positions = new Map([...own, ...around].map((path, index) => [path, first + index]))
-  const outermost = (lists.length > 0 ? chain.slice(0, -1) : chain).find(({ repeats }) => repeats) ?? (lists.length > 0 ? record.parent : record) ?? record
+  const outermost =
+    (lists.length > 0 ? chain.slice(0, -1) : chain).find(({ repeats }) => repeats) ??
+    (lists.length > 0 ? record.parent : record) ??
+    record
   const inside = new Set([outermost, ...pathsUnder(outermost)])
   const constants = Array.from({ length: first + positions.size }, () => '')
   for (const path of around) if (!inside.has(path)) constants[positions.get(path) ?? 0] = path.text
@@ -98,7 +130,9 @@ async function flatten(job: Job, tree: Tree, part: Part, record: Path): Promise<
     }
   }
   let [count, rows] = [0, 0]
-  for await (const element of walkTree(job, tree, ({ path }) => (path === outermost ? 'yield' : inside.has(path) ? 'keep' : 'drop'))) {
+  for await (const element of walkTree(job, tree, ({ path }) =>
+    path === outermost ? 'yield' : inside.has(path) ? 'keep' : 'drop',
+  )) {
     for (const [line, cells] of rowsOf(element, constants, ++count)) {
       writer.write(line, cells)
       if (++rows % 500 === 0) await job.breathe()
@@ -110,6 +144,7 @@ async function flatten(job: Job, tree: Tree, part: Part, record: Path): Promise<
 /** The records of a JSON or XML document as tables. The tree must have been walked once. */
 export async function sheetsOfTree(job: Job, tree: Tree, part: Part): Promise<Sheet[]> {
   const sheets: Sheet[] = []
-  for (const record of recordPaths(tree, job.input.transformation?.records)) sheets.push(await flatten(job, tree, part, record))
+  for (const record of recordPaths(tree, job.input.transformation?.records))
+    sheets.push(await flatten(job, tree, part, record))
   return sheets
 }

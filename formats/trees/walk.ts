@@ -61,7 +61,11 @@ function parserFor({ syntax }: Tree, events: TreeEvents): ChunkParser {
  * Streams a document. As each element ends, `fate` keeps it in its parent, drops it, or has it yielded, so memory holds
  * only what is kept.
  */
-export async function* walkTree(job: Job, tree: Tree, fate: (element: Element) => 'keep' | 'drop' | 'yield'): AsyncGenerator<Element> {
+export async function* walkTree(
+  job: Job,
+  tree: Tree,
+  fate: (element: Element) => 'keep' | 'drop' | 'yield',
+): AsyncGenerator<Element> {
   const top: Element = { name: '', path: tree.root, line: 1, text: '', children: [] }
   const stack = [{ element: top, serial: 0, heldBefore: 0 }]
   let ready: Element[] = []
@@ -72,7 +76,11 @@ export async function* walkTree(job: Job, tree: Tree, fate: (element: Element) =
       const above = parent?.element.path ?? tree.root
       let path = above.children.get(name)
       if (!path) {
-        if (++paths > LIMITS.treePaths) throw new Unreadable(`the document has over ${LIMITS.treePaths} kinds of element, which is the limit`, { line, status: 413 })
+        if (++paths > LIMITS.treePaths)
+          throw new Unreadable(`the document has over ${LIMITS.treePaths} kinds of element, which is the limit`, {
+            line,
+            status: 413,
+          })
         path = pathNamed(name, above)
         above.children.set(name, path)
       }
@@ -81,11 +89,16 @@ export async function* walkTree(job: Job, tree: Tree, fate: (element: Element) =
       path.lastParent = owner
       path.count++
       stack.push({ element: { name, path, line, text: '', children: [] }, serial: ++serial, heldBefore: held })
-      if (++held > LIMITS.treeNodes) throw new Unreadable(`one series has over ${LIMITS.treeNodes} elements, which is the limit`, { line, status: 413 })
+      if (++held > LIMITS.treeNodes)
+        throw new Unreadable(`one series has over ${LIMITS.treeNodes} elements, which is the limit`, {
+          line,
+          status: 413,
+        })
     },
     text(text): void {
       const element = stack.at(-1)?.element
-      if (element && (element.text !== '' || /\S/.test(text)) && element.text.length < LIMITS.rowBytes) element.text += text
+      if (element && (element.text !== '' || /\S/.test(text)) && element.text.length < LIMITS.rowBytes)
+        element.text += text
     },
     close(): void {
       const { element = top, heldBefore = 0 } = stack.pop() ?? {}

@@ -17,7 +17,10 @@ export interface ChunkParser {
 export const localName = (name: string): string => name.slice(name.indexOf(':') + 1)
 
 export function tooLong(line: number): Unreadable {
-  return new Unreadable(`a single value is longer than the limit of ${mebibytes(LIMITS.rowBytes)}`, { line, status: 413 })
+  return new Unreadable(`a single value is longer than the limit of ${mebibytes(LIMITS.rowBytes)}`, {
+    line,
+    status: 413,
+  })
 }
 
 export function tooDeep(line: number): Unreadable {
@@ -32,10 +35,13 @@ export function xmlParser(events: XmlEvents): ChunkParser {
   let hasBegun = false
   const line = (): number => parser.line + skippedLines
   parser.on('error', (error) => {
-    throw new Unreadable(`the XML is not well formed: ${error.message.replace(/^\d+:\d+: |\.$/g, '')}`, { line: line() })
+    throw new Unreadable(`the XML is not well formed: ${error.message.replace(/^\d+:\d+: |\.$/g, '')}`, {
+      line: line(),
+    })
   })
   parser.on('doctype', (doctype) => {
-    if (doctype.includes('<!ENTITY')) throw new Unreadable('the XML declares entities, which are never expanded or fetched', { line: line() })
+    if (doctype.includes('<!ENTITY'))
+      throw new Unreadable('the XML declares entities, which are never expanded or fetched', { line: line() })
   })
   parser.on('opentag', ({ name, attributes }) => {
     if (++depth > LIMITS.treeDepth) throw tooDeep(line())
