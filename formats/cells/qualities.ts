@@ -5,7 +5,7 @@ import { vocabulary, wordsOf } from './words.ts'
 export const MISSING = 3
 
 const MEANINGS: readonly (readonly [RegExp, number])[] = [
-  [/^(?:e|s|f|est|l2|l3|a01|a03|56|21|[efs]\d\d)$/, ESTIMATED],
+  [/^(?:e|s|f|est|l2|l3|a01|a03|56|21|[efs][1-7]\d)$/, ESTIMATED],
   [/^(?:|a|r|m|w|ok|val|l1|a04|a06|e01|d01|36|127|136)$/, MEASURED],
   [/^(?:a02|46)$/, MISSING],
   [/^a05$/, INCOMPLETE],

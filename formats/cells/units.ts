@@ -94,6 +94,7 @@ export function energyOf(unit: string): { unit: string; divisor: number } | unde
 /** The unit that a heading or a title names: `Volume [kWh]`, `USAGE_KWH`, `consumptionKWh`, `Messwert in kWh`. */
 export function unitIn(heading: string): string | undefined {
   const text = heading.slice(0, 400)
+  if (text === 'W') return text
   const rate = /([\p{L}€$£¢]+) ?\/ ?([kM]Wh|m[3³](?!\/))/iu.exec(text)
   if (
     rate &&
@@ -131,5 +132,5 @@ export function withoutUnit(heading: string): string {
   const bare = unbracketed.replace(/(?: in| en)?[ _/,-]+([^ _/,-]+)$/, (all, last) =>
     unitName(last) === unit ? '' : all,
   )
-  return bare.trim() || text.trim()
+  return bare.replace(/(?<=[a-z]{3})[kKM]W[hH]$/, '').trim() || text.trim()
 }

@@ -94,7 +94,16 @@ export function findFrame(sheet: Sheet, beyond: string[][], givenLine: number | 
     [true, false]
       .map((needsValue) => head.findIndex(({ cells }) => isData(cells, needsValue)))
       .find((index) => index >= 0) ?? 1
-  const found = head.slice(0, firstData).findLastIndex(({ cells }, index) => isHeader(cells, index))
+  const nearest = head.slice(0, firstData).findLastIndex(({ cells }, index) => isHeader(cells, index))
+  // Words right under a header that names its time column are a bad row, unless they are its units.
+  const [lower = [], upper = []] = [head[nearest]?.cells, head[nearest - 1]?.cells]
+  const isBadRow =
+    isTimeHeading(upper[anchor]) &&
+    widthOf(upper) === widthOf(lower) &&
+    isHeader(upper, nearest - 1) &&
+    lower[anchor] !== '' &&
+    !lower.some((cell) => isTimeHeading(cell) || isUnitCell(cell) || unitIn(cell) || WORDS.amount.test(wordsOf(cell)))
+  const found = isBadRow ? nearest - 1 : nearest
   const stated = sheet.ownColumns === undefined ? givenLine : head[0]?.line
   const at = stated === undefined ? found : head.findIndex(({ line }) => line === stated)
   const names = head[at]?.cells ?? []

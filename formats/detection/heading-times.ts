@@ -8,7 +8,7 @@ import { MIDNIGHT_CLOSES } from './stamp-side.ts'
 import { datedColumns, type TimeLayout, type TimeSearch } from './time-columns.ts'
 import { WORDS } from './vocabulary.ts'
 
-const CLOCK = String.raw`\d\d?[:h]\d\d(?::\d\d)?(?: ?[AaPp][Mm])?`
+const CLOCK = String.raw`\d\d?(?:[:h]\d\d(?::\d\d)?(?: ?[AaPp][Mm])?| ?[AaPp][Mm]\b)`
 const CLOCKS = `${CLOCK}(?: ?(?:-|–|to) ?${CLOCK})?`
 const COUNTED =
   /^(?:h|he|hh|hr|hour|hora|ora|stunde|uur|p|sp|period|interval|int|q|qh|v|value|kwh)?(?: ending)? ?(\d{1,3})(?: ?h)?$/

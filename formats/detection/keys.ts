@@ -40,7 +40,10 @@ function isIdColumn(profile: Profile): boolean {
   if (distinct.some((cell) => /^\d[.,]\d+E\+\d\d$/i.test(cell))) return true
   const isNamedId = /\b(?:id|no|nr|num\w*|\w*nummer|code|tunnus)\b/.test(words) || idRank(words) === 0
   const isAmount = /\d/.test(words) || unitIn(heading) || WORDS.amount.test(words) || REGISTER_WORDS.test(words)
-  return isWhole(profile) && (isNamedId || (!isAmount && distinct.length <= Math.max(1, cells.length / 2)))
+  return (
+    isWhole(profile) &&
+    (isNamedId || (!isAmount && distinct.length <= Math.max(1, cells.length * (cells.length > 20 ? 0.5 : 0.7))))
+  )
 }
 
 function isChannelColumn({ kind, words, distinct }: Profile): boolean {

@@ -11,7 +11,7 @@ import { WORDS } from './vocabulary.ts'
 
 /** For sources that close each day with 00:00 under that day's own date. */
 export const MIDNIGHT_CLOSES: TransformRule = {
-  regex: '(?i)(?:^|[ T])(?:0?0:00(?::00)?|12:00(?::00)? ?AM)$',
+  regex: '(?i)(?:^|[ T])(?:0?0:00(?::00)?|12(?::00){0,2} ?AM)$',
   replace: ' 24:00',
 }
 
@@ -27,6 +27,8 @@ interface LoneTime {
   stamps: (Stamp | undefined)[]
   walls: number[]
   values: Profile[]
+  /** Each row's interval, where a column gives it. */
+  lengths?: (number | undefined)[] | undefined
 }
 
 const clockOf = (wall: number): number => ((wall % DAY) + DAY) % DAY
@@ -63,6 +65,22 @@ function sideByRegister({ values, walls }: LoneTime): Side['side'] | undefined {
   return undefined
 }
 
+/** Where the interval changes, a row's length is its distance either from the earlier row or to the later one. */
+function sideByLengths({ walls, lengths = [] }: LoneTime): Side['side'] | undefined {
+  const votes = { start: 0, end: 0 }
+  const rows = lengths
+    .flatMap((length = 0, row) => (length > 0 ? [{ length, wall: walls[row] ?? 0 }] : []))
+    .sort((a, b) => a.wall - b.wall)
+  for (const [index, { length, wall }] of rows.entries()) {
+    const before = rows[index - 1]
+    if (!before || before.length === length) continue
+    if (wall - before.wall === length) votes.end++
+    if (wall - before.wall === before.length) votes.start++
+  }
+  if (votes.end === votes.start) return undefined
+  return votes.end > votes.start ? 'end' : 'start'
+}
+
 /** Whether 00:00 stands beside the last time of its own date, rather than beside the first. */
 function closesWithMidnight(walls: number[], step: number): boolean {
   const isPair = (midnight: number, other: number | undefined, distance: number): boolean =>
@@ -75,12 +93,15 @@ function closesWithMidnight(walls: number[], step: number): boolean {
 function sideByRows(job: Job, time: LoneTime, step: number): { side: Side['side']; reason: string } | undefined {
   const { stamps, walls, values, profile } = time
   if (stamps.some((stamp) => stamp?.clock === DAY)) return { side: 'end', reason: 'days run to 24:00' }
+  const fitting = sideByLengths(time)
+  if (fitting) return { side: fitting, reason: 'the lengths fit the times that way' }
   const beside = sideByRegister(time)
   if (beside) return { side: beside, reason: 'the amounts match the register that way' }
   const zone = job.zoneOf(job.options.timezone ?? 'UTC')
   const written = walls.filter((wall) => !Number.isNaN(wall)).sort((a, b) => a - b)
-  const isUtc = stamps.every((stamp) => !stamp || stamp.offset === 0) || /\b(?:utc|gmt)\b/.test(profile.words)
-  const views = [...(isUtc ? [written.map((wall) => zone.toWall(wall))] : []), written]
+  const isUtc = stamps.some((stamp) => stamp?.offset === 0) || /\b(?:utc|gmt)\b/.test(profile.words)
+  // Times in UTC may cover days in UTC, or local days.
+  const views = [written, ...(isUtc ? [written.map((wall) => zone.toWall(wall))] : [])]
   for (const view of views) {
     const [first = 0, second = 0, last = 0] = [view[0], view.find((wall) => wall !== view[0]), view.at(-1)]
     if (clockOf(first) === 0 && clockOf(last) !== 0) return { side: 'start', reason: 'the first is at midnight' }

@@ -54,6 +54,7 @@ function statedOffset({ heading }: Profile, titles: string[][]): string | undefi
 function isClockInDigits(profile: Profile): boolean {
   if (profile.kind !== 'number' || !isTimeNamed(profile) || unitIn(profile.heading)) return false
   if (profile.distinct.every((cell) => /^[0-2]?\d\.[0-5]\d$/.test(cell))) return true
+  if (profile.distinct.every((cell) => /^[0-2]\d[0-5]\d00$/.test(cell))) return true
   const isPadded = profile.distinct.every((cell) => cell.length === 4)
   const numbers = numbersOf(profile)
   return (
@@ -81,7 +82,8 @@ function sourceFor(
       )
   const used = [...(joined && clock ? [dated] : []), own, ...(zone ? [zone] : [])]
   const columns = used.map(({ column }) => column)
-  const isUnpadded = !joined && own.kind === 'number' && own === clock && isWhole(own)
+  const isUnpadded =
+    !joined && own.kind === 'number' && own === clock && isWhole(own) && own.distinct.every((cell) => cell.length <= 4)
   const stated =
     hasOffset || zone || epochOf(own) === 'seconds' ? undefined : (statedOffset(own, titles) ?? statedOffset(dated, []))
   const rules: TransformRule[] = [
@@ -121,6 +123,17 @@ function splitDate(profiles: Profile[]): { date: Source; used: Profile[]; walls:
     Date.UTC(Number(cell), Number(month.cells[row]) - 1, Number(day?.cells[row] ?? 1)),
   )
   return { date: { column: used.map(({ column }) => column), rules }, used, walls }
+}
+
+const TITLE_DATE = String.raw`\b\d{1,4}[-/.]\d\d?[-/.]\d{2,4}\b`
+
+/** The one date that the titles give for rows that have only a time of day. */
+function dateInTitles({ titles, profiles }: TimeSearch): ReturnType<typeof splitDate> {
+  const dates = new Set(titles.flat().flatMap((cell) => cell.match(new RegExp(TITLE_DATE, 'g')) ?? []))
+  const isExportDate = titles.flat().some((cell) => /creat|generat|export|print|erstell/i.test(cell))
+  const timed = profiles.find(({ kind }) => kind === 'clock' || kind === 'clockRange')
+  if (dates.size !== 1 || isExportDate || !timed) return undefined
+  return { date: { title: TITLE_DATE }, used: [], walls: timed.cells.map(() => 0) }
 }
 
 /** A date beside a count of hours or intervals, or beside a spreadsheet's fraction of a day. */
@@ -222,7 +235,16 @@ function fromMoments(search: TimeSearch, moments: Moment[]): TimeLayout {
   }
   const profile = first.clock ?? first.dated
   const values = profiles.filter((other) => other.kind === 'number' && !start.used.includes(other) && !other.isContext)
-  const { side, inclusiveEnd, midnightCloses } = sideOf(job, { profile, stamps: times.stamps(profile), walls, values })
+  const lengths = lengthColumn(profiles)?.profile.cells.map((cell) =>
+    readLength(/^\d+$/.test(cell) ? `${cell}${Number(cell) < 300 ? 'min' : 's'}` : cell),
+  )
+  const { side, inclusiveEnd, midnightCloses } = sideOf(job, {
+    profile,
+    stamps: times.stamps(profile),
+    walls,
+    values,
+    lengths,
+  })
   const source = midnightCloses
     ? { ...start.source, rules: [MIDNIGHT_CLOSES, ...(start.source.rules ?? [])] }
     : start.source
@@ -275,7 +297,7 @@ function layoutOf(search: TimeSearch): TimeLayout {
     )
   }
   const [day] = days
-  const split = day ? undefined : splitDate(profiles)
+  const split = day ? undefined : (splitDate(profiles) ?? dateInTitles(search))
   const epoch = day && epochOf(day)
   const base: TimeLayout | undefined = day
     ? { time: { date: { column: day.column }, ...(epoch && { epoch }) }, used: [day], walls: times.walls(day) }

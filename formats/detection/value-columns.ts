@@ -1,5 +1,6 @@
 import type { Field } from '../../domain/ingestion/fields.ts'
 import type { ValueMapping } from '../../domain/ingestion/transformation.ts'
+import { ESTIMATED } from '../../domain/readings/readings.ts'
 import { readBoolean } from '../cells/numbers.ts'
 import { qualityOf } from '../cells/qualities.ts'
 import { energyOf, isAmount, isUnit, unitIn, unitName, withoutUnit } from '../cells/units.ts'
@@ -36,6 +37,8 @@ export function qualityField({ words, distinct, kind, column, isContext }: Profi
   const known = distinct.filter((cell) => qualityOf(cell) !== undefined)
   if (WORDS.quality.test(words))
     return kind === 'blank' || (kind === 'text' && known.length > 0) ? { column } : undefined
+  const isRemark = /^(?:notes?|remarks?|comments?)$/.test(words) && distinct.length > 0
+  if (isRemark && distinct.every((cell) => qualityOf(cell) === ESTIMATED)) return { column }
   const isTelling = known.some((cell) =>
     /^L[123]$/.test(cell) ? !/phas/.test(words) && known.includes('L1') && known.length < 3 : cell.length > 3,
   )
@@ -84,6 +87,9 @@ export function findValues(free: Profile[]): Profile[] {
     )
       return false
     if (/\b(?:id|no|nr|number|\w*nummer)$/.test(words) && isWhole(profile)) return false
+    const isFlag =
+      distinct.every((cell) => /^[01]$/.test(cell)) && !/\d/.test(words) && own.some(({ heading }) => unitIn(heading))
+    if (isFlag && !isNamed(profile)) return false
     return (
       isNamed(profile) ||
       !(isWhole(profile) && cells.length > 1 && distinct.length === 1 && (distinct[0]?.length ?? 0) >= 7)

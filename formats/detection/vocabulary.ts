@@ -4,7 +4,7 @@ import { vocabulary } from '../cells/words.ts'
 export const WORDS = Object.freeze({
   time: vocabulary(`time* date* *datum* *stamp ts t day days period* interval* hour* month when utc *zeit* tag monat stunde
     tijd* dag uur maand horodat* heure* jour* mois fecha* hora* dia mes data giorno ora ore mese dato tid* *aika* paiva* pvm
-    tunti czas godzina dzien cas den ido* kuupaev* laiks laikas tarih saat дата время час *日時* *日付* *年月日* *時刻* 日期 时间`),
+    tunti klo czas godzina dzien cas den ido* kuupaev* laiks laikas tarih saat дата время час *日時* *日付* *年月日* *時刻* 日期 时间`),
   start:
     vocabulary(`start* begin* from von ab anfang* van vanaf debut inicio inicial desde inizio dal dalle fra fran alk* od
     pocz* algus kezd* nuo начало *開始*`),
@@ -57,7 +57,7 @@ export const WORDS = Object.freeze({
     vocabulary(`cost* price* charge charges tariff_rate rate vat tax bill fee *kosten* *preis* betrag prijs bedrag prix cout
     montant precio coste importe preco custo prezzo costo pris* kostnad* hinta cena koszt* eur euro usd gbp chf sek nok dkk pence`),
   fact: vocabulary(`postcode post_code zip* plz lat latitude lon lng longitude capacity multiplier *faktor (?<!power )factor constant
-    caloric calorific brennwert zustandszahl coefficient version row line lfd number_of count code type typ sequence`),
+    caloric calorific brennwert zustandszahl coefficient version row line lfd number_of count code type *typ tyyppi tipo sequence`),
   extreme: vocabulary('max* min minim* peak spitze* hochst* piek* pointe pmax'),
 })
 

@@ -18,6 +18,7 @@ export const GAUGE_WORDS =
 const MIN_UNNAMED_RISES = 8
 /** A register stands far above what one step adds to it. */
 const LEVEL_OVER_STEP = 50
+const NAMED_LEVEL_OVER_STEP = 10
 
 function climbs(rows: Placement, order: Uint32Array, isNamed: boolean): boolean {
   let [rises, falls, first, previous, count] = [0, 0, Number.NaN, Number.NaN, 0]
@@ -32,7 +33,7 @@ function climbs(rows: Placement, order: Uint32Array, isNamed: boolean): boolean 
     previous = value
   }
   const step = (previous - first) / Math.max(rises, 1)
-  const standsHigh = step >= 0 && first > LEVEL_OVER_STEP * step
+  const standsHigh = step >= 0 && first > (isNamed ? NAMED_LEVEL_OVER_STEP : LEVEL_OVER_STEP) * step
   if (isNamed) return falls <= rises / 4 && (rises >= MIN_UNNAMED_RISES || (standsHigh && (rises > 0 || first >= 100)))
   // An even ramp is made up, not metered.
   return (

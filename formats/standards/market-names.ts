@@ -59,7 +59,7 @@ export function namesOf(series: Element, part: Part, process: string): MarketNam
     ].filter(Boolean),
     businessType: type ? '' : field(/^businessType$/i),
     unit: unitName(field(/^(?!price_)(?:\w*Measure(?:ment)?_?Unit(?:\.name)?|UnitType)$/i)),
-    priceUnit: currency && `${currency}/${perUnit}`,
+    priceUnit: currency && currency !== perUnit ? `${currency}/${perUnit}` : currency,
   }
 }
 
