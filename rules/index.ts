@@ -23,3 +23,4 @@ export {
   toMillis,
 } from './series/time.ts'
 export * from './standard/library.ts'
+export { type TestCase, type TestOutcome, testRule } from './testing.ts'

@@ -1,3 +1,4 @@
+import { writeSync } from 'node:fs'
 import { setImmediate } from 'node:timers/promises'
 import { VM } from 'vm2'
 import { sendNote, serveRequests } from '../process/serve.ts'
@@ -9,6 +10,7 @@ import type { Realm } from './realm/main.ts'
 declare const REALM_CODE: string
 
 const MODULES_KEPT = 200
+const OUT_OF_BUFFERS = '{"result":{"status":"failed","message":"RangeError: Array buffer allocation failed"'
 
 const vm = new VM({ eval: false, wasm: false })
 const createRealm = vm.run(REALM_CODE, 'meterloom')
@@ -49,7 +51,13 @@ async function answer(request: ChildRequest): Promise<unknown> {
   turn(request.json, Buffer.from(buffer, byteOffset, byteLength).toString('utf16le'))
   // A realm has no timers and no I/O, so by now its promises have got as far as they can.
   await setImmediate()
-  return { json: report(hasStrayRejection), bytes: Buffer.from(takeNumbers(), 'utf16le') }
+  const json = report(hasStrayRejection)
+  // Memory is shared by the jobs of a process, so the parent tries this one again alone before it blames it.
+  if (json.startsWith(OUT_OF_BUFFERS)) throw new RangeError('out of memory')
+  return { json, bytes: Buffer.from(takeNumbers(), 'utf16le') }
 }
 
-void serveRequests(answer)
+serveRequests(answer).catch((error) => {
+  writeSync(process.stderr.fd, `${error}`)
+  process.exit(1)
+})

@@ -18,6 +18,8 @@ export interface CompiledRule {
   sourceMap: string
   /** By import specifier, the names taken from it. */
   imports: Map<string, string[]>
+  /** `*` stands for all that another module exports. */
+  exports: string[]
   /** The name under which the rule's class is exported. */
   exportName: string
   /** Follows an exported class up to the first ancestor that is imported. */
@@ -68,6 +70,7 @@ function outline({ body }: Syntax): Outline {
         names.push(name)
       }
     } else if (node.type === 'ExportAllDeclaration') {
+      found.exports.set('*', '*')
       found.imports.set(String(node.source.value), found.imports.get(String(node.source.value)) ?? [])
     } else if (node.type === 'ExportNamedDeclaration') {
       // esbuild has gathered every export into one such list.
@@ -129,6 +132,7 @@ export async function compileRule(id: string, source: string): Promise<CompiledR
     code: script.code,
     sourceMap: script.map,
     imports,
+    exports: [...exports.keys()],
     exportName: exports.has(className) ? className : 'default',
     ancestorOf: (name) => trace(bindings.get(exports.get(name) ?? ''), bindings),
   }

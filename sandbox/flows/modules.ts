@@ -79,15 +79,14 @@ export class RuleLinker {
   async #linkImport(specifier: string, names: string[], importers: string[]): Promise<string | null> {
     const place = `rule ${importers.at(-1)}`
     const id = ruleIdOf(specifier)
-    if (specifier !== SDK) {
-      if (await this.link(id, importers)) return id
-      if (!findStandardRule(id)) {
-        throw new Refusal(`${place}: cannot import "${specifier}": a rule may import only ${SDK} and rules that exist`)
-      }
+    const linked = specifier === SDK ? undefined : await this.link(id, importers)
+    if (!linked && specifier !== SDK && !findStandardRule(id)) {
+      throw new Refusal(`${place}: cannot import "${specifier}": a rule may import only ${SDK} and rules that exist`)
     }
-    const unknown = names.find((name) => name !== '*' && !(name in sdk))
+    const exported = linked?.compiled.exports ?? Object.keys(sdk)
+    const unknown = names.find((name) => name !== '*' && !exported.includes(name) && !exported.includes('*'))
     if (unknown) throw new Refusal(`${place}: "${specifier}" does not export ${unknown}`)
-    return null
+    return linked ? id : null
   }
 
   #baseOf(module: RuleModule, ancestor: Imported | undefined): RuleBase | undefined {

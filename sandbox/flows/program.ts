@@ -4,7 +4,7 @@ import { snakeCaseOf } from '../../domain/flows/names.ts'
 import { type Parameters, resolveParameters } from '../../domain/flows/parameters.ts'
 import type { Step } from '../../rules/framework/run.ts'
 import { type FindRule, type RuleBase, RuleLinker, type RuleModule } from './modules.ts'
-import { findStandardRule } from './standard-rules.ts'
+import { checkStandardParams, findStandardRule } from './standard-rules.ts'
 
 export type { FindRule, RuleBase } from './modules.ts'
 export { type StandardRule, standardRules } from './standard-rules.ts'
@@ -49,7 +49,9 @@ async function resolveStep(
   if (!found) throw new Refusal(`${place}: rule ${rule} does not exist`)
   const declared = found.parameters ?? {}
   const given = Object.entries(params ?? {}).map(([name, value]) => [linked ? name : snakeCaseOf(name), value])
-  return { declared, params: resolveParameters(declared, Object.fromEntries(given), `${place}.params of ${rule}`) }
+  const resolved = resolveParameters(declared, Object.fromEntries(given), `${place}.params of ${rule}`)
+  if (!linked) checkStandardParams(rule, resolved, `${place}.params of ${rule}`)
+  return { declared, params: resolved }
 }
 
 /** Refuses a missing rule, wrong parameters, and a filter on a rule that has not run by then. */

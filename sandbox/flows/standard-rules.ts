@@ -1,5 +1,7 @@
-import { snakeCaseOf } from '../../domain/flows/names.ts'
+import { messageOf, Refusal } from '../../domain/errors.ts'
+import { classNameOf, snakeCaseOf } from '../../domain/flows/names.ts'
 import type { Parameters } from '../../domain/flows/parameters.ts'
+import { weekdaysWith } from '../../rules/standard/calendar.ts'
 import * as library from '../../rules/standard/library.ts'
 
 export interface StandardRule {
@@ -17,4 +19,15 @@ export const standardRules: readonly StandardRule[] = Object.entries(library).ma
 
 export function findStandardRule(id: string): StandardRule | undefined {
   return standardRules.find((rule) => rule.id === id)
+}
+
+/** Refuses parameters that have the right types and still make no sense, such as a formula that does not parse. */
+export function checkStandardParams(id: string, params: Record<string, unknown>, place: string): void {
+  const rule = Object.entries(library).find(([name]) => name === classNameOf(id))?.[1]
+  try {
+    if (Array.isArray(params.holidays)) weekdaysWith(params.holidays)
+    if (rule && 'check' in rule) rule.check(params)
+  } catch (error) {
+    throw new Refusal(`${place}: ${messageOf(error)}`)
+  }
 }

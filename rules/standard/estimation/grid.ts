@@ -70,7 +70,7 @@ export function buildGrid(
 
 /** A value for each position of a gap, NaN where there is none, and how they were made. */
 export interface Estimate {
-  method: string
+  methods: string[]
   values: ArrayLike<number>
 }
 
@@ -78,7 +78,7 @@ export interface Estimate {
 export function collectEstimates(grid: Grid, wanted: Series, estimate: (gap: Gap) => Estimate | undefined): Series {
   const points: PointInput<number>[] = []
   for (const gap of grid.gaps) {
-    const { method = '', values = [] } = estimate(gap) ?? {}
+    const { methods = [], values = [] } = estimate(gap) ?? {}
     for (let position = gap.from; position < gap.to; position++) {
       const [time = 0, value = Number.NaN] = [grid.times[position], values[position - gap.from]]
       if (!Number.isFinite(value) || wanted.get(time) === undefined) continue
@@ -87,7 +87,7 @@ export function collectEstimates(grid: Grid, wanted: Series, estimate: (gap: Gap
         value,
         length: grid.lengths[position],
         quality: 'estimated',
-        attributes: { [METHOD]: method },
+        attributes: { [METHOD]: methods[position - gap.from] ?? '' },
       })
     }
   }
@@ -137,7 +137,10 @@ export async function estimateMissing(rule: AbstractRule, estimator: Estimator):
       margins.before + margins.after > 0 ? await withMargins(rule, kept, historyChannel(rule), margins) : kept
     const grid = buildGrid(known, wanted, { timezone: rule.datasource.timezone, isAmount: isAmount(rule), interval })
     const estimate = await estimator.prepare(grid)
-    estimates = collectEstimates(grid, wanted, (gap) => ({ method, values: estimate(gap) ?? [] }))
+    estimates = collectEstimates(grid, wanted, (gap) => ({
+      methods: new Array(gap.to - gap.from).fill(method),
+      values: estimate(gap) ?? [],
+    }))
   }
   annotateEstimates(rule, estimates)
   return new RuleResult({

@@ -33,7 +33,10 @@ export function createRealm(sendNote: (json: string) => void): Realm {
     callSite = Object.getPrototypeOf(sites[0])
   }
   void new Error().stack
-  const library: Library = { sdk, globals: hardenRealm([sdk, formatStack, callSite]), modules: new Map() }
+  Error.prepareStackTrace = formatStack
+  // vm2 hands back a wrapper of the hook, which is shared too.
+  const globals = hardenRealm([sdk, callSite, formatStack, Error.prepareStackTrace])
+  const library: Library = { sdk, globals, modules: new Map() }
   const jobs = new Map<number, Job>()
   let program: Load = { modules: [], steps: [], setting: undefined }
   let stepsJson = '[]'
