@@ -1,9 +1,11 @@
 import type { Client } from '@temporalio/client'
 import type { Store } from '../clickhouse/writes/commit.ts'
 import type { RuleSandbox } from '../sandbox/flows/pool.ts'
+import type { BegunRuns } from './runs/begun-runs.ts'
 
 /** What the activities of one worker share. */
 export interface WorkerContext extends Store {
   temporal: Client
   sandbox: RuleSandbox
+  runs: BegunRuns
 }

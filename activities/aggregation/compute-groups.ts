@@ -1,7 +1,6 @@
 import { loadHeadcounts } from '../../clickhouse/aggregation/members.ts'
 import type { Database } from '../../clickhouse/connection/database.ts'
 import { loadClassifiers } from '../../clickhouse/definitions/definitions.ts'
-import { getRun } from '../../clickhouse/runs/runs.ts'
 import { readNote, type StageRef, withStage } from '../../clickhouse/writes/stage.ts'
 import {
   type AggregationRun,
@@ -9,7 +8,7 @@ import {
   checkChannels,
   effectiveRange,
 } from '../../domain/aggregation/aggregation.ts'
-import type { RunRef } from '../../domain/runs/run.ts'
+import type { Run } from '../../domain/runs/run.ts'
 import { END_OF_TIME, type TimeRange } from '../../domain/time/instants.ts'
 import { overlap } from '../../domain/time/ranges.ts'
 import { DAY, HOUR } from '../../domain/time/zones.ts'
@@ -44,8 +43,8 @@ function changesResolution({ kept }: GroupJob, results: readonly ChannelResult[]
   })
 }
 
-export async function computeGroups(db: Database, ref: RunRef, plan: Plan, position: number): Promise<PageResult> {
-  const [run, page] = await Promise.all([getRun(db, ref), readNote<PlanPage>(db, plan.stage, position)])
+export async function computeGroups(db: Database, run: Run, plan: Plan, position: number): Promise<PageResult> {
+  const page = await readNote<PlanPage>(db, plan.stage, position)
   const { namespace } = run
   const request = aggregationRunSchema.parse(run.request)
   const { aggregation, cause } = request

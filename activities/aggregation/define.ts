@@ -1,11 +1,11 @@
 import { orderDependencies } from '../../clickhouse/aggregation/dependencies.ts'
 import { describeAggregationRun } from '../../clickhouse/aggregation/requests.ts'
 import { findDefinition } from '../../clickhouse/definitions/definitions.ts'
-import { getRun, runRow } from '../../clickhouse/runs/runs.ts'
+import { runRow } from '../../clickhouse/runs/runs.ts'
 import { commit, type Store } from '../../clickhouse/writes/commit.ts'
 import { type Aggregation, type AggregationRun, aggregationRunSchema } from '../../domain/aggregation/aggregation.ts'
 import { AGGREGATIONS } from '../../domain/kinds.ts'
-import { childOf, newRun, type RunRef, refOf } from '../../domain/runs/run.ts'
+import { childOf, newRun, type Run, type RunRef, refOf } from '../../domain/runs/run.ts'
 import { ALL_TIME } from '../../domain/time/instants.ts'
 import { changesOf, derivedRunId } from '../runs/child-runs.ts'
 
@@ -17,9 +17,8 @@ function merge(stored: Aggregation | undefined, { aggregation, range, live, caus
   return { ...aggregation, channels, live: live ? range : null }
 }
 
-export async function defineAggregation(store: Store, ref: RunRef): Promise<{ template: string; members: RunRef[] }> {
+export async function defineAggregation(store: Store, run: Run): Promise<{ template: string; members: RunRef[] }> {
   const { db } = store
-  const run = await getRun(db, ref)
   const { namespace } = run
   const request = aggregationRunSchema.parse(run.request)
   const { id, template } = request.aggregation

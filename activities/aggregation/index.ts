@@ -15,11 +15,11 @@ export interface AggregationSteps {
 }
 
 export function aggregationSteps(context: WorkerContext): AggregationSteps {
-  const { db } = context
+  const { db, runs } = context
   return {
-    defineAggregation: (run) => defineAggregation(context, run),
-    planGroups: (run) => stagePlan(db, run),
-    computeGroups: (run, plan, page) => computeGroups(db, run, plan, page),
+    defineAggregation: async (run) => defineAggregation(context, await runs.get(run)),
+    planGroups: async (run) => stagePlan(db, await runs.get(run)),
+    computeGroups: async (run, plan, page) => computeGroups(db, await runs.get(run), plan, page),
     planLiveRuns: (namespace, batches, round) => planLiveRuns(db, { namespace, batches, round }),
   }
 }

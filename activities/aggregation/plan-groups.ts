@@ -2,13 +2,12 @@ import { z } from 'zod'
 import { stageMembers } from '../../clickhouse/aggregation/members.ts'
 import { type Group, measureChannels, planGroups } from '../../clickhouse/aggregation/plan.ts'
 import type { Database } from '../../clickhouse/connection/database.ts'
-import { getRun } from '../../clickhouse/runs/runs.ts'
 import { loadTargets } from '../../clickhouse/runs/targets.ts'
 import { withStage } from '../../clickhouse/writes/stage.ts'
 import { aggregationRunSchema, effectiveRange } from '../../domain/aggregation/aggregation.ts'
 import { groupKey } from '../../domain/aggregation/grouping.ts'
 import { MAX_ID_LENGTH } from '../../domain/ids.ts'
-import type { RunRef } from '../../domain/runs/run.ts'
+import type { Run } from '../../domain/runs/run.ts'
 import type { TimeRange } from '../../domain/time/instants.ts'
 import { hull, overlap } from '../../domain/time/ranges.ts'
 
@@ -39,8 +38,8 @@ const BLOCKS_PER_QUERY = 1_000_000
 const IDS_REPORTED = 100
 const AFTER_EVERY_ID = '\u{10ffff}'.repeat(MAX_ID_LENGTH)
 
-export async function stagePlan(db: Database, ref: RunRef): Promise<Plan> {
-  const [run, version] = await Promise.all([getRun(db, ref), db.nextVersion()])
+export async function stagePlan(db: Database, run: Run): Promise<Plan> {
+  const version = await db.nextVersion()
   const { namespace } = run
   const request = aggregationRunSchema.parse(run.request)
   const { aggregation } = request

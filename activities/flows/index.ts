@@ -1,6 +1,5 @@
 import { cancellationSignal } from '@temporalio/activity'
 import type { Conclusion } from '../../clickhouse/runs/end-run.ts'
-import { getRun } from '../../clickhouse/runs/runs.ts'
 import { type Batch, cutBatches } from '../../clickhouse/runs/targets.ts'
 import { readNote, type StageRef, withStage } from '../../clickhouse/writes/stage.ts'
 import type { Preparation } from '../../domain/flows/execution.ts'
@@ -28,17 +27,17 @@ export interface FlowSteps {
 const BATCH_SIZE = 250
 
 export function flowSteps(context: WorkerContext): FlowSteps {
-  const { db, sandbox } = context
+  const { db, sandbox, runs } = context
   const programs = new Programs(db)
   return {
-    pinFlow: async (run) => programs.pin(await getRun(db, run)),
-    selectDatasources: async (run) => selectDatasources(db, await getRun(db, run)),
+    pinFlow: async (run) => programs.pin(await runs.get(run)),
+    selectDatasources: async (run) => selectDatasources(db, await runs.get(run)),
     nextBatches: (run, after, count) => cutBatches(db, run, { after, size: BATCH_SIZE, count }),
 
     async prepareContext(run, pinned, batch): Promise<string> {
       const [program, { setting, targets, host }] = await Promise.all([
         programs.programOf(run.namespace, pinned),
-        loadBatch(db, run, batch),
+        loadBatch(context, run, batch),
       ])
       const prepared = await sandbox.prepare({ program, setting, targets, host, signal: cancellationSignal() })
       return withStage(db, run, async (stage) => {
@@ -50,7 +49,7 @@ export function flowSteps(context: WorkerContext): FlowSteps {
     async apply(run, pinned, batch, prepared): Promise<StageRef> {
       const [program, loaded, preparations] = await Promise.all([
         programs.programOf(run.namespace, pinned),
-        loadBatch(db, run, batch),
+        loadBatch(context, run, batch),
         prepared === null ? [] : readNote<[string, Preparation][]>(db, prepared, 0),
       ])
       const whole = batch.after === '' && batch.size < BATCH_SIZE

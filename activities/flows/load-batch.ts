@@ -1,11 +1,10 @@
-import type { Database } from '../../clickhouse/connection/database.ts'
 import { loadSnapshots } from '../../clickhouse/datasources/snapshots.ts'
 import { loadClassifiers } from '../../clickhouse/definitions/definitions.ts'
-import { getRun } from '../../clickhouse/runs/runs.ts'
 import { type Batch, loadTargets } from '../../clickhouse/runs/targets.ts'
 import type { FlowSetting, FlowTarget } from '../../domain/flows/execution.ts'
 import { type FlowRun, flowRunSchema } from '../../domain/flows/requests.ts'
 import type { Run, RunRef } from '../../domain/runs/run.ts'
+import type { WorkerContext } from '../context.ts'
 import { StoreHost } from './host.ts'
 
 export interface LoadedTarget extends FlowTarget {
@@ -25,8 +24,8 @@ export interface LoadedBatch {
   missing: string[]
 }
 
-export async function loadBatch(db: Database, ref: RunRef, batch: Batch): Promise<LoadedBatch> {
-  const [run, stored] = await Promise.all([getRun(db, ref), loadTargets(db, ref, batch)])
+export async function loadBatch({ db, runs }: WorkerContext, ref: RunRef, batch: Batch): Promise<LoadedBatch> {
+  const [run, stored] = await Promise.all([runs.get(ref), loadTargets(db, ref, batch)])
   const { namespace } = run
   const request = flowRunSchema.parse(run.request)
   const scope = { namespace, asOf: run.version - 1 }

@@ -1,4 +1,3 @@
-import { getRun } from '../../clickhouse/runs/runs.ts'
 import type { StageRef } from '../../clickhouse/writes/stage.ts'
 import type { RunRef } from '../../domain/runs/run.ts'
 import type { WorkerContext } from '../context.ts'
@@ -9,5 +8,5 @@ export interface IngestionSteps {
 }
 
 export function ingestionSteps(context: WorkerContext): IngestionSteps {
-  return { parseFile: async (run) => parseFile(context, await getRun(context.db, run)) }
+  return { parseFile: async (run) => parseFile(context, await context.runs.get(run)) }
 }

@@ -1,37 +1,46 @@
 import { type Conclusion, endRun } from '../../clickhouse/runs/end-run.ts'
-import { getRun, listWaitingChildren, saveRuns } from '../../clickhouse/runs/runs.ts'
-import { publishStage, type StageRef } from '../../clickhouse/writes/stage.ts'
+import { countChildren, getRun, listWaitingChildren, saveRuns } from '../../clickhouse/runs/runs.ts'
+import { dropStages, publishStage, type StageRef } from '../../clickhouse/writes/stage.ts'
 import { Refusal } from '../../domain/errors.ts'
 import { hasEnded, MAX_CHAIN_DEPTH, type Run, type RunRef, refOf } from '../../domain/runs/run.ts'
 import type { WorkerContext } from '../context.ts'
 
 export type { Conclusion, StageRef }
 
+export type Ending = Pick<Run, 'status' | 'error'>
+
 export interface RunSteps {
-  /** Fixes the run's version. False if it was cancelled before its workflow existed. */
-  beginRun(run: RunRef): Promise<boolean>
+  /** Takes the run's version. Null if it was cancelled before its workflow existed. */
+  beginRun(run: RunRef): Promise<number | null>
   publish(stage: StageRef): Promise<void>
   nextChildren(run: RunRef, after: Pick<RunRef, 'countdown' | 'id'> | null, limit: number): Promise<RunRef[]>
-  endRun(run: RunRef, conclusion: Conclusion): Promise<Pick<Run, 'status' | 'error'>>
+  /** Ends the run, unless it has published runs that are still to be carried out; then it gives null. */
+  endRunIfDone(run: RunRef, conclusion: Conclusion): Promise<Ending | null>
+  endRun(run: RunRef, conclusion: Conclusion): Promise<Ending>
 }
 
 export function runSteps(context: WorkerContext): RunSteps {
-  const { db } = context
+  const { db, runs } = context
+  const load = async (ref: RunRef): Promise<Run> => ({ ...(await getRun(db, ref)), version: ref.version ?? 0 })
+  const endingOf = ({ status, error }: Run): Ending => ({ status, error })
   return {
-    async beginRun(ref): Promise<boolean> {
+    async beginRun(ref): Promise<number | null> {
       const [run, version] = await Promise.all([getRun(db, ref), db.nextVersion()])
-      if (hasEnded(run.status)) return false
+      if (hasEnded(run.status)) return null
       if (run.depth > MAX_CHAIN_DEPTH) {
         throw new Refusal(`the chain of runs is past the depth limit of ${MAX_CHAIN_DEPTH}; look for a loop`)
       }
-      if (run.version === 0) await saveRuns(db, [{ ...run, status: 'running', version }])
-      return true
+      if (run.status === 'scheduled') await saveRuns(db, [{ ...run, status: 'running', version }])
+      runs.keep(run)
+      return version
     },
     publish: (stage) => publishStage(context, stage),
     nextChildren: async (run, after, limit) => (await listWaitingChildren(db, run, { after, limit })).map(refOf),
-    async endRun(ref, conclusion): Promise<Pick<Run, 'status' | 'error'>> {
-      const { status, error } = await endRun(db, await getRun(db, ref), conclusion)
-      return { status, error }
+    async endRunIfDone(ref, conclusion): Promise<Ending | null> {
+      const [run, children] = await Promise.all([load(ref), countChildren(db, ref), dropStages(db, ref)])
+      if (children.some(({ status }) => status === 'scheduled')) return null
+      return endingOf(await endRun(db, run, conclusion, children))
     },
+    endRun: async (ref, conclusion) => endingOf(await endRun(db, await load(ref), conclusion)),
   }
 }

@@ -1,6 +1,6 @@
 import type { Database } from '../../clickhouse/connection/database.ts'
 import { findDefinition, getDefinition } from '../../clickhouse/definitions/definitions.ts'
-import { findRun, getRun, saveRuns } from '../../clickhouse/runs/runs.ts'
+import { findRun, saveRuns } from '../../clickhouse/runs/runs.ts'
 import { targetRow } from '../../clickhouse/runs/targets.ts'
 import { resolveTick } from '../../clickhouse/schedules/requests.ts'
 import { Refusal } from '../../domain/errors.ts'
@@ -33,7 +33,7 @@ async function record(db: Database, { scheduleId, schedule, time, origin }: Tick
   const subject = `${scheduleId.slice(0, 20)} ${formatInstant(time).replace(/[-:]|\.000/g, '')}`
   const id = derivedRunId('tick', subject, [scheduleId, time, parentId])
   const earlier = await findRun(db, { namespace, id })
-  if (earlier) return hasEnded(earlier.status) || earlier.version > 0 ? null : refOf(earlier)
+  if (earlier) return hasEnded(earlier.status) ? null : refOf(earlier)
   try {
     const { fields, targets } = await resolveTick(db, namespace, schedule, time)
     const run = newRun({ ...origin, ...fields, id, summary: `${fields.summary}, for ${formatInstant(time)}` })
@@ -52,7 +52,7 @@ async function record(db: Database, { scheduleId, schedule, time, origin }: Tick
   }
 }
 
-export function scheduleSteps({ db }: WorkerContext): ScheduleSteps {
+export function scheduleSteps({ db, runs }: WorkerContext): ScheduleSteps {
   return {
     async recordTick(namespace, scheduleId, firedAt): Promise<RunRef | null> {
       const schedule = (await findDefinition(db, SCHEDULES, { namespace, id: scheduleId }))?.body
@@ -61,10 +61,10 @@ export function scheduleSteps({ db }: WorkerContext): ScheduleSteps {
       return record(db, { scheduleId, schedule, time, origin: { namespace, createdBy: authorOf(scheduleId) } })
     },
 
-    countBackfill: async (ref) => backfillRunSchema.parse((await getRun(db, ref)).request).times.length,
+    countBackfill: async (ref) => backfillRunSchema.parse((await runs.get(ref)).request).times.length,
 
     async recordBackfillTick(ref, position): Promise<RunRef | null> {
-      const run = await getRun(db, ref)
+      const run = await runs.get(ref)
       const { scheduleId, times } = backfillRunSchema.parse(run.request)
       const { body: schedule } = await getDefinition(db, SCHEDULES, {
         namespace: run.namespace,

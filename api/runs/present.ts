@@ -45,7 +45,8 @@ export function summarizeRun({ temporal, temporalUiUrl }: ApiServices, run: Run)
   return {
     ...{ id, kind, status, summary, flowId, datasourceId: run.datasource, parentId, countdown, error, createdBy },
     createdAt: formatInstant(run.createdAt),
-    startedAt: run.version === 0 ? null : formatVersion(run.version),
+    startedAt:
+      run.version > 0 ? formatVersion(run.version) : status === 'running' ? formatInstant(run.createdAt) : null,
     endedAt: run.endedAt === null ? null : formatInstant(run.endedAt),
     temporalUrl: temporalUiUrl ? `${temporalUiUrl.replace(/\/$/, '')}/${page}` : null,
   }

@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import { messageOf, Refusal } from '../../domain/errors.ts'
+import { GroupCommit } from './group-commit.ts'
 import type { InsertFormat, Parameters, Statement, Transport } from './transport.ts'
 
 export type Row = Record<string, unknown>
@@ -42,9 +43,11 @@ export function encodeRows(rows: readonly Row[]): Uint8Array {
 /** The one gateway to ClickHouse. Values go in as `{name:Type}` parameters, never as SQL text. */
 export class Database {
   readonly #transport: Transport
+  readonly #inserts: GroupCommit
 
   constructor(transport: Transport) {
     this.#transport = transport
+    this.#inserts = new GroupCommit(transport)
   }
 
   /** The rows of a query, each checked against `schema`. */
@@ -83,7 +86,7 @@ export class Database {
 
   async insertBytes(table: string, format: InsertFormat, data: Uint8Array): Promise<void> {
     if (data.length === 0) return
-    await this.#transport.insert(table, format, data).catch((error: unknown) => {
+    await this.#inserts.insert(table, format, data).catch((error: unknown) => {
       throw translate(error, `INSERT INTO ${table}`)
     })
   }

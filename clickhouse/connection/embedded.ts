@@ -6,7 +6,25 @@ import { type InsertFormat, type Parameter, SETTINGS, type Statement, type Trans
 
 const DATABASE = 'meterloom'
 const MAX_RUNNING = 8
-const ENGINE_ARGUMENTS = Object.entries(SETTINGS).map(([name, value]) => `--${name}=${value}`)
+
+// Most queries here are tiny, and these features cost them more than they save.
+const LEAN = {
+  query_profiler_real_time_period_ns: 0,
+  query_profiler_cpu_time_period_ns: 0,
+  memory_profiler_step: 0,
+  log_queries: 0,
+  log_processors_profiles: 0,
+  input_format_parallel_parsing: 0,
+  output_format_parallel_formatting: 0,
+  optimize_on_insert: 0,
+  materialize_statistics_on_insert: 0,
+  use_statistics: 0,
+  use_query_condition_cache: 0,
+  query_plan_optimize_lazy_materialization: 0,
+  local_filesystem_read_method: 'pread',
+}
+
+const ENGINE_ARGUMENTS = Object.entries({ ...SETTINGS, ...LEAN }).map(([name, value]) => `--${name}=${value}`)
 
 /** A string literal in which every byte but plain letters and digits is an escape, so it can hold no syntax. */
 function literal(text: string): string {

@@ -2,7 +2,7 @@ import { hasEnded, type Outcome, type Run } from '../../domain/runs/run.ts'
 import type { Database } from '../connection/database.ts'
 import { countOutcomes } from '../flows/outcomes.ts'
 import { dropStages } from '../writes/stage.ts'
-import { countChildren, listRuns, saveRuns } from './runs.ts'
+import { type ChildCount, countChildren, listRuns, saveRuns } from './runs.ts'
 
 /** How a run's own work ended. Its children may still fail it. */
 export interface Conclusion {
@@ -31,11 +31,14 @@ async function closeChildren(db: Database, parent: Run, status: Outcome): Promis
   }
 }
 
-/** Records the end of a run, which fails if a child failed, and drops what it left staged. Safe to repeat. */
-export async function endRun(db: Database, run: Run, conclusion: Conclusion): Promise<Run> {
+/**
+ * Records the end of a run, which fails if a child failed, and drops what it left staged. Safe to repeat. A caller that
+ * gives `counted` has just counted the children and dropped the stages.
+ */
+export async function endRun(db: Database, run: Run, conclusion: Conclusion, counted?: ChildCount[]): Promise<Run> {
   if (hasEnded(run.status)) return run
   let { status = 'succeeded', error = null } = conclusion
-  let [children] = await Promise.all([countChildren(db, run), dropStages(db, run)])
+  let [children] = counted ? [counted] : await Promise.all([countChildren(db, run), dropStages(db, run)])
   if (children.some((group) => !hasEnded(group.status))) {
     await closeChildren(db, run, status === 'cancelled' || status === 'failed' ? 'cancelled' : 'failed')
     children = await countChildren(db, run)

@@ -138,11 +138,14 @@ export function listRuns(db: Database, query: RunQuery): Promise<Run[]> {
   )
 }
 
+export interface ChildCount {
+  status: RunStatus
+  count: number
+  example: string
+}
+
 /** How many of the runs that a run started have each status, with one error as an example. */
-export function countChildren(
-  db: Database,
-  { namespace, id }: Pick<Run, 'namespace' | 'id'>,
-): Promise<{ status: RunStatus; count: number; example: string }[]> {
+export function countChildren(db: Database, { namespace, id }: Pick<Run, 'namespace' | 'id'>): Promise<ChildCount[]> {
   return db.rows(
     z.object({ status: runStatusSchema, count: z.number(), example: z.string() }),
     `SELECT status, count() AS count, min(concat(id, ': ', error)) AS example FROM (

@@ -22,6 +22,8 @@ export interface RunRef {
   flowId: string | null
   /** Set when the run is about a single datasource. */
   datasource: string | null
+  /** The workflow adds it when the run begins, and from then on has the last word on it. */
+  version?: number
 }
 
 export interface Run extends RunRef {
@@ -32,7 +34,7 @@ export interface Run extends RunRef {
   request: Record<string, unknown>
   /** Tells a repeated request from a different one under the same Idempotency-Key. */
   fingerprint: string
-  /** The run reads what is older than this and writes under it. 0 until it begins. */
+  /** The run reads what is older than this and writes under it. 0 until its record has it. */
   version: number
   progress: { done: number; total: number } | null
   result: Record<string, unknown> | null

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { expect, inject } from 'vitest'
+import { expect, inject, vi } from 'vitest'
 import { runCli } from './process.ts'
 
 /** The HTTP API and the command line of a server, by default the shared one, in a namespace that is new. */
@@ -85,4 +85,12 @@ export class Api {
 }
 
 /** Polls until `read` gives what is expected: `await eventually(() => api.values(...)).toEqual([...])`. */
-export const eventually = (read) => expect.poll(read, { timeout: 90_000, interval: 100 })
+export function eventually(read, path = []) {
+  // expect.poll would do, but loses track of tests that run concurrently.
+  const check = async (...expected) => {
+    const owner = path.slice(0, -1).reduce((chain, name) => chain[name], expect(await read()))
+    return owner[path.at(-1)](...expected)
+  }
+  const poll = (...expected) => vi.waitFor(() => check(...expected), { timeout: 90_000, interval: 250 })
+  return new Proxy(poll, { get: (_, name) => eventually(read, [...path, name]) })
+}

@@ -3,7 +3,12 @@ import { Server } from './process.ts'
 /** One server for all tests that neither kill it nor need settings of their own. Each test has its own namespace. */
 export default async function setup(project) {
   const server = await new Server().start()
-  project.provide('server', { url: server.url, key: server.key, temporalUiUrl: server.temporalUiUrl })
+  project.provide('server', {
+    url: server.url,
+    key: server.key,
+    data: server.data,
+    temporalUiUrl: server.temporalUiUrl,
+  })
   return async () => {
     await server.remove()
     const faults = server.output.split('\n').filter((line) => line.includes('"A request failed"'))

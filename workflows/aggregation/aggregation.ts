@@ -9,8 +9,8 @@ import { publish } from '../runs/publish.ts'
 import { inParallel, longSteps, quickSteps } from '../steps.ts'
 
 /** Brings member virtual datasources up to date, computes the groups, and then runs the chained flow on them. */
-export async function aggregation(run: RunRef): Promise<void> {
-  await carryOut(run, async () => {
+export async function aggregation(ref: RunRef): Promise<void> {
+  await carryOut(ref, async (run) => {
     const { template, members } = await quickSteps<AggregationSteps>().defineAggregation(run)
     for (const member of members) {
       if (!(await runChild(member)))

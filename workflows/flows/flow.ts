@@ -19,8 +19,8 @@ async function runBatch(run: RunRef, pinned: Pinned, batch: Batch): Promise<void
 }
 
 /** Runs a flow on each of the run's datasources, a batch at a time, and then the flows that it chained. */
-export async function flow(run: RunRef, resume?: { pinned: Pinned; after: string }): Promise<void> {
-  await carryOut(run, async () => {
+export async function flow(ref: RunRef, resume?: { pinned: Pinned; after: string }): Promise<void> {
+  await carryOut(ref, async (run) => {
     const pinned = resume?.pinned ?? (await pinFlow(run))
     if (!resume && pinned.byFilter) await longSteps<FlowSteps>().selectDatasources(run)
 

@@ -20,8 +20,8 @@ export async function scheduleTick(namespace: string, scheduleId: string): Promi
 }
 
 /** Runs a schedule for past ticks, oldest first and one at a time. */
-export async function backfill(run: RunRef): Promise<void> {
-  await carryOut(run, async () => {
+export async function backfill(ref: RunRef): Promise<void> {
+  await carryOut(ref, async (run) => {
     const ticks = await countBackfill(run)
     for (let position = 0; position < ticks; position++) {
       const child = await recordBackfillTick(run, position)
