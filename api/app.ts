@@ -15,7 +15,9 @@ import { addFlowRunRoutes } from './flows/runs.ts'
 import { addHealthRoutes } from './health.ts'
 import { answerError, problem } from './http/problems.ts'
 import { Routes } from './http/routes.ts'
+import { addExportRoute } from './ingestion/export.ts'
 import { addFileRoutes } from './ingestion/files.ts'
+import { addInspectRoute } from './ingestion/inspect.ts'
 import { transformations } from './ingestion/transformations.ts'
 import { messageMaps } from './messages/maps.ts'
 import { addReadingRoutes } from './readings/read.ts'
@@ -37,6 +39,8 @@ export function createApi(services: ApiServices): OpenAPIHono {
   addReadingWriteRoute(routes)
   addReadingRoutes(routes)
   addFileRoutes(routes)
+  addInspectRoute(routes)
+  addExportRoute(routes)
   addFlowRunRoutes(routes)
   addAggregationRoutes(routes)
   addVirtualDatasourceRoutes(routes)

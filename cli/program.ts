@@ -7,6 +7,7 @@ import { addAggregate } from './aggregation/aggregate.ts'
 import { addApply } from './definitions/apply.ts'
 import { addDemo } from './demo/demo.ts'
 import { addRun } from './flows/run.ts'
+import { addExport } from './ingestion/export.ts'
 import { addIngest } from './ingestion/ingest.ts'
 import { addInspect } from './ingestion/inspect.ts'
 import { addServe } from './serve.ts'
@@ -21,6 +22,7 @@ export async function main(argv: string[]): Promise<void> {
   addApply(program)
   addInspect(program)
   addIngest(program)
+  addExport(program)
   addRun(program)
   addAggregate(program)
   addKeys(program)

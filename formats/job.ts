@@ -1,8 +1,6 @@
-import type { ChannelKind } from '../domain/datasources/channels.ts'
-import type { FileContent } from '../domain/ingestion/content.ts'
+import type { FileContent, StoreFacts } from '../domain/ingestion/content.ts'
 import type { ReadOptions } from '../domain/ingestion/options.ts'
 import type { Transformation } from '../domain/ingestion/transformation.ts'
-import type { SeriesKey } from '../domain/readings/readings.ts'
 import type { Zone } from '../domain/time/zones.ts'
 import type { Findings, Reject } from './findings.ts'
 import type { MasterData } from './mapping/master-data.ts'
@@ -22,11 +20,7 @@ export interface ReadFileInput {
   signal?: AbortSignal | undefined
   /** Runs a user's AbstractTransformRule over a batch of cells. */
   transformValues?: ((rule: string, params: Record<string, unknown>, values: string[]) => Promise<string[]>) | undefined
-  /** What the store already knows. */
-  kindOf?: ((channel: string) => Promise<ChannelKind | undefined>) | undefined
-  unitOf?: ((channel: string) => Promise<string | undefined>) | undefined
-  timezoneOf?: ((datasource: string) => Promise<string | undefined>) | undefined
-  intervalOf?: ((series: SeriesKey) => Promise<number | undefined>) | undefined
+  store?: StoreFacts | undefined
 }
 
 /** A local file to read: the user's own, or one unpacked from it. */

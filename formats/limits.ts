@@ -18,6 +18,8 @@ export const LIMITS = Object.freeze({
   periodSlots: 1_000_000,
   /** Readings that one file's A03 curves may imply without writing them. */
   impliedReadings: 20_000_000,
+  /** Unless bad rows are skipped: the file is refused by then, and counting on is only slow. */
+  badRows: 100_000,
   series: 1_000_000,
   /** Rows of one series within five days. */
   windowRows: 4_000_000,

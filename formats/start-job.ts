@@ -4,8 +4,9 @@ import { join } from 'node:path'
 import { setImmediate } from 'node:timers/promises'
 import type { ReadOptions } from '../domain/ingestion/options.ts'
 import { zoneCache } from '../domain/time/zones.ts'
-import { Findings } from './findings.ts'
+import { Findings, Unreadable } from './findings.ts'
 import type { Job, ReadFileInput } from './job.ts'
+import { LIMITS } from './limits.ts'
 import { MasterData } from './mapping/master-data.ts'
 import { Collector } from './series/collector.ts'
 import { Runs } from './series/runs.ts'
@@ -57,6 +58,9 @@ export async function startJob(input: ReadFileInput): Promise<{ job: Job; scratc
     async breathe(): Promise<void> {
       for (const reject of findings.takeRejects()) await input.onReject?.(reject)
       input.signal?.throwIfAborted()
+      if (findings.badRows > LIMITS.badRows && options.onError !== 'skip') {
+        throw new Unreadable(`reading stopped after more than ${LIMITS.badRows} bad rows`)
+      }
       if (performance.now() - rested < BUSY_MILLISECONDS) return
       await setImmediate()
       rested = performance.now()

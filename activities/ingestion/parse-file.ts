@@ -5,10 +5,9 @@ import { join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import { cancellationSignal } from '@temporalio/activity'
 import type { Database } from '../../clickhouse/connection/database.ts'
-import { findDatasources } from '../../clickhouse/datasources/datasources.ts'
 import { getDefinition, loadClassifiers, ruleFinder } from '../../clickhouse/definitions/definitions.ts'
-import { getFile, readContent } from '../../clickhouse/ingestion/files.ts'
-import { usualLength } from '../../clickhouse/readings/survey.ts'
+import { getFile, readContent, rejectsKey } from '../../clickhouse/ingestion/files.ts'
+import { storeFacts } from '../../clickhouse/ingestion/store-facts.ts'
 import { runRow, saveRuns } from '../../clickhouse/runs/runs.ts'
 import { type StageRef, withStage } from '../../clickhouse/writes/stage.ts'
 import { FileRefusal } from '../../domain/ingestion/report.ts'
@@ -18,6 +17,7 @@ import type { Run } from '../../domain/runs/run.ts'
 import { readFile } from '../../formats/read-file.ts'
 import type { WorkerContext } from '../context.ts'
 import { Intake } from './intake.ts'
+import { Rejects } from './rejects.ts'
 
 const PROGRESS_EVERY_MS = 1000
 
@@ -49,6 +49,7 @@ export async function parseFile({ db, sandbox }: WorkerContext, run: Run): Promi
     await pipeline(readContent(db, namespace, file), createWriteStream(path), { signal })
     return await withStage(db, run, async (stage) => {
       const intake = new Intake({ db, run, stage, classifiers })
+      const rejects = new Rejects(join(folder, 'rejects'))
       const report = await readFile({
         path,
         name: file.name,
@@ -61,14 +62,19 @@ export async function parseFile({ db, sandbox }: WorkerContext, run: Run): Promi
           (await sandbox.transformValues({ rule, params, values, findRule: ruleFinder(db, scope) })).map((value) =>
             String(value ?? ''),
           ),
-        kindOf: async (channel) => classifiers.get(channel)?.kind,
-        unitOf: async (channel) => classifiers.get(channel)?.unit,
-        timezoneOf: async (id) => (await findDatasources(db, { ...scope, ids: [id] })).get(id)?.timezone,
-        intervalOf: (series) => usualLength(db, { namespace, ...series }),
+        onReject: (reject) => rejects.add(reject),
+        store: storeFacts(db, scope, classifiers),
       })
       await intake.finish(definition?.body.flow)
       const progress = { done: file.size, total: file.size }
-      intake.changes.addRow('runs', runRow({ ...run, progress, result: { ...report, ...about } }))
+      intake.changes.addRow(
+        'runs',
+        runRow({
+          ...run,
+          progress,
+          result: { ...report, ...about, rejects: await rejects.store(db, rejectsKey(run, fileId)) },
+        }),
+      )
       return stage.finish(intake.changes)
     })
   } catch (error) {

@@ -6,10 +6,13 @@ import {
   getFile,
   listFiles,
   readContent,
+  rejectsKey,
   type StoredFile,
   saveFile,
   writeContent,
 } from '../../clickhouse/ingestion/files.ts'
+import { getRun } from '../../clickhouse/runs/runs.ts'
+import { Refusal } from '../../domain/errors.ts'
 import { idSchema } from '../../domain/ids.ts'
 import { readOptionsSchema } from '../../domain/ingestion/options.ts'
 import { type IngestionRun, ingestionRunSchema } from '../../domain/ingestion/requests.ts'
@@ -23,7 +26,19 @@ import { attachment, streamed } from '../http/streams.ts'
 import { acceptedSchema, startRun } from '../runs/start.ts'
 import type { ApiServices } from '../services.ts'
 
+const MAX_TAGS = 64
 const MAX_FILE_BYTES = 8192 * MEGABYTE
+
+const tagsSchema = z
+  .record(idSchema, z.string().max(1024))
+  .refine((tags) => Object.keys(tags).length <= MAX_TAGS, `must be at most ${MAX_TAGS}`)
+const tagsQuerySchema = z
+  .string()
+  .regex(/^[^=,]+=[^,]*(?:,[^=,]+=[^,]*)*$/, 'must be key=value pairs, separated by commas')
+  .transform((text) => Object.fromEntries(text.split(',').map((pair) => pair.split(/=(.*)/s, 2))))
+  .pipe(tagsSchema)
+  .optional()
+  .describe('key=value pairs, separated by commas')
 
 const tag = 'Files'
 const one = { tag, params: z.object({ id: idSchema }) }
@@ -66,6 +81,7 @@ function addIngestRoutes(routes: Routes): void {
   const { db } = services
 
   const query = howToRead.extend({
+    tags: tagsQuerySchema,
     name: idSchema.default('upload').describe("The file's name, which a transformation may read"),
   })
   routes.add(
@@ -82,12 +98,12 @@ function addIngestRoutes(routes: Routes): void {
         namespace,
         caller,
         request,
-        query: { name, ...how },
+        query: { name, tags = {}, ...how },
       } = call
       await checkTransformation(services, namespace, how.transformation)
       const id = `file-${randomBytes(10).toString('hex')}`
       const content = await writeContent(db, { namespace, id }, limitedBody(request, MAX_FILE_BYTES))
-      const file = { id, name, ...content, tags: {}, createdBy: caller.id, createdAt: Date.now() }
+      const file = { id, name, ...content, tags, createdBy: caller.id, createdAt: Date.now() }
       let kept = false
       try {
         const run = await startRun(services, call, {
@@ -121,12 +137,67 @@ function addIngestRoutes(routes: Routes): void {
   )
 }
 
+function addUpkeepRoutes(routes: Routes): void {
+  const { db } = routes.services
+  const body = z.strictObject({ tags: tagsSchema })
+  routes.add(
+    {
+      ...one,
+      method: 'put',
+      role: 'write',
+      path: '/v1/files/{id}/tags',
+      summary: 'Replace the tags of a file',
+      body,
+      response: fileViewSchema,
+    },
+    async ({ namespace, params: { id }, body: { tags } }) => {
+      const file = { ...(await getFile(db, { namespace, id })), tags }
+      await saveFile(db, namespace, file)
+      return present(file)
+    },
+  )
+
+  routes.add(
+    {
+      ...one,
+      method: 'delete',
+      role: 'write',
+      path: '/v1/files/{id}',
+      summary: 'Delete a file; its readings stay',
+      status: 204,
+    },
+    async ({ namespace, params: { id } }) => {
+      await saveFile(db, namespace, await getFile(db, { namespace, id }), true)
+      await deleteContent(db, { namespace, id })
+    },
+  )
+
+  const resultSchema = z.object({ fileId: z.string(), rejects: z.object({ size: z.int() }) })
+  const summary = 'Download the rows that an ingestion left out, each with its line and reason'
+  routes.add(
+    { ...one, method: 'get', role: 'read', path: '/v1/runs/{id}/rejects', summary, downloads: ['text/csv'] },
+    async ({ namespace, params: { id } }) => {
+      const run = await getRun(db, { namespace, id })
+      const result = resultSchema.safeParse(run.result).data
+      if (!result) throw new Refusal(`run "${id}" has kept no rejected rows`, { status: 404 })
+      const name = `${(await getFile(db, { namespace, id: result.fileId })).name}.rejects.csv`
+      const content = readContent(db, namespace, { ...rejectsKey(run, result.fileId), ...result.rejects, name })
+      return streamed(content, { 'Content-Type': 'text/csv; charset=utf-8', 'Content-Disposition': attachment(name) })
+    },
+  )
+}
+
 export function addFileRoutes(routes: Routes): void {
   const { db } = routes.services
   const reading = { method: 'get', role: 'read' } as const
   addIngestRoutes(routes)
+  addUpkeepRoutes(routes)
 
-  const query = z.object({ q: z.string().optional().describe('Text that the name holds'), ...pageQuery() })
+  const query = z.object({
+    q: z.string().optional().describe('Text that the name holds'),
+    tags: tagsQuerySchema,
+    ...pageQuery(),
+  })
   routes.add(
     {
       ...reading,
@@ -136,9 +207,9 @@ export function addFileRoutes(routes: Routes): void {
       query,
       response: pageSchema(fileViewSchema),
     },
-    async ({ namespace, query: { q, limit, cursor } }) => {
+    async ({ namespace, query: { q, tags, limit, cursor } }) => {
       const before = decodeCursor(z.object({ createdAt: z.int(), id: z.string() }), cursor)
-      const files = await listFiles(db, { namespace, text: q, before, limit: limit + 1 })
+      const files = await listFiles(db, { namespace, text: q, tags, before, limit: limit + 1 })
       return pageOf(files, { limit, present, positionOf: ({ createdAt, id }) => ({ createdAt, id }) })
     },
   )

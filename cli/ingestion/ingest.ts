@@ -7,11 +7,13 @@ import { parseOrRefuse } from '../../domain/validation.ts'
 import type { Client } from '../client.ts'
 import { connect } from '../connect.ts'
 import { type RunFlags, type RunReport, reportRun, startRun, withRunFlags } from '../follow-run.ts'
+import { collectPairs } from '../options.ts'
 import { counted, printable } from '../table.ts'
-import { sizeOf, withReadFlags } from './read-flags.ts'
+import { sizeOf, withFlagsOf } from './flags.ts'
 
 interface Flags extends RunFlags, ReadOptions {
   transformation?: string
+  tag?: Record<string, string>
 }
 
 function countsOf({ result, status }: RunReport): string {
@@ -26,6 +28,11 @@ async function ingest(client: Client, file: string, flags: Flags): Promise<void>
     ...parseOrRefuse(readOptionsSchema, flags, 'options'),
     transformation: flags.transformation,
     name: basename(file),
+    tags:
+      flags.tag &&
+      Object.entries(flags.tag)
+        .map((pair) => pair.join('='))
+        .join(','),
   }
   const headers = { 'Content-Length': String(await sizeOf(file)) }
   const run = await reportRun(
@@ -38,12 +45,15 @@ async function ingest(client: Client, file: string, flags: Flags): Promise<void>
   if (!report || flags.json) return
   for (const assumption of report.assumptions) console.log(`  ${printable(assumption)}`)
   for (const problem of report.problems) console.error(`  ${printable(describeProblem(problem))}`)
+  if (run?.status === 'succeeded' && report.rejects)
+    console.error(`  The rows left out are at GET /v1/runs/${run.id}/rejects`)
 }
 
 export function addIngest(program: Command): void {
   const command = withRunFlags(program.command('ingest <file...>').description('store files and ingest them, in order'))
   command.option('--transformation <id>', 'how to read them (default: detect the layout)')
-  withReadFlags(command).action(async (files: string[], flags: Flags) => {
+  command.option('--tag <key=value>', 'a tag for the stored file; may be repeated', collectPairs)
+  withFlagsOf(readOptionsSchema, command).action(async (files: string[], flags: Flags) => {
     const client = connect(flags)
     for (const file of files) await sizeOf(file)
     for (const file of files) await ingest(client, file, flags)

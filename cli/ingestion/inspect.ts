@@ -9,7 +9,7 @@ import { type Transformation, transformationSchema } from '../../domain/ingestio
 import { parseOrRefuse } from '../../domain/validation.ts'
 import { readDocument } from '../definitions/documents.ts'
 import { counted, formatTable, printable } from '../table.ts'
-import { sizeOf, withReadFlags } from './read-flags.ts'
+import { sizeOf, withFlagsOf } from './flags.ts'
 
 const SERIES_SHOWN = 50
 
@@ -101,5 +101,5 @@ export function addInspect(program: Command): void {
     .option('--transformation <file>', 'how to read it, in YAML or JSON (default: detect the layout)')
     .option('--save <file>', 'write the detected transformation to a new file')
     .option('--json', 'print the report as JSON')
-  withReadFlags(command).action(inspect)
+  withFlagsOf(readOptionsSchema, command).action(inspect)
 }

@@ -70,7 +70,11 @@ export async function writeContent(
 }
 
 /** Yields the bytes of a file in order, and fails rather than end early. */
-export async function* readContent(db: Database, namespace: string, file: StoredFile): AsyncIterable<Uint8Array> {
+export async function* readContent(
+  db: Database,
+  namespace: string,
+  file: Pick<StoredFile, 'id' | 'name' | 'size'>,
+): AsyncIterable<Uint8Array> {
   const read = async (position: number): Promise<Uint8Array | undefined> => {
     const bytes = await db.bytes(
       `SELECT bytes FROM file_chunks
@@ -87,11 +91,21 @@ export async function* readContent(db: Database, namespace: string, file: Stored
   }
 }
 
+/** Where the rows that a run left out of a file are kept. */
+export function rejectsKey(run: { namespace: string; id: string }, fileId: string): FileKey {
+  return { namespace: run.namespace, id: `${fileId}/rejects/${run.id}` }
+}
+
+/** Deletes the bytes of a file, and its rejects with them. */
 export function deleteContent(db: Database, { namespace, id }: FileKey): Promise<void> {
-  return db.command('DELETE FROM file_chunks WHERE namespace = {namespace:String} AND file = {id:String}', {
-    namespace,
-    id,
-  })
+  return db.command(
+    `DELETE FROM file_chunks
+     WHERE namespace = {namespace:String} AND (file = {id:String} OR startsWith(file, concat({id:String}, '/rejects/')))`,
+    {
+      namespace,
+      id,
+    },
+  )
 }
 
 export async function saveFile(db: Database, namespace: string, file: StoredFile, deleted = false): Promise<void> {

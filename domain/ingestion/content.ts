@@ -1,5 +1,5 @@
-import type { AggregationMethod, ChannelKind } from '../datasources/channels.ts'
-import type { SeriesReadings } from '../readings/readings.ts'
+import type { AggregationMethod, ChannelKind, Classifier } from '../datasources/channels.ts'
+import type { SeriesKey, SeriesReadings } from '../readings/readings.ts'
 import type { TagChange } from '../tags/versions.ts'
 
 /** Readings of one series. A long series may come in several pieces, which never share a UTC day. */
@@ -28,3 +28,12 @@ export interface DatasourceContent {
 
 /** What reading a file yields. */
 export type FileContent = SeriesContent | DatasourceContent
+
+/** What the store already knows, for what a file leaves unsaid. Answers come in the order asked. */
+export interface StoreFacts {
+  classifierOf(channel: string): Pick<Classifier, 'kind' | 'unit'> | undefined
+  /** The zone of each series' datasource. */
+  timezonesOf(series: SeriesKey[]): Promise<(string | undefined)[]>
+  /** The length of each series' latest intervals, in milliseconds. */
+  intervalsOf(series: SeriesKey[]): Promise<(number | undefined)[]>
+}

@@ -40,6 +40,10 @@ export const fileReportSchema = z.object({
   problemCount: z.int(),
   duplicates: z.int().describe('Readings that repeat another exactly, and were stored once'),
   assumptions: z.array(z.string()),
+  rejects: z
+    .object({ count: z.int(), size: z.int() })
+    .optional()
+    .describe('Of an ingestion: the rows kept for download'),
   transformation: transformationSchema.optional().describe('The detected layout, to edit and reuse'),
 })
 

@@ -29,7 +29,7 @@ export function qualityField({ words, distinct, kind, column, isContext }: Profi
     return {
       column,
       rules: [
-        { regex: String.raw`(?i)^(?:false|no?|0|nein|nee|non)$`, replace: 'measured' },
+        { regex: '(?i)^(?:false|no?|0|nein|nee|non)$', replace: 'measured' },
         { regex: String.raw`(?i)^(?:true|y|yes|1|x|ja|oui|\*)$`, replace: 'estimated' },
       ],
     }

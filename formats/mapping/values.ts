@@ -40,6 +40,7 @@ function targetMemo(binding: Binding, column: ValueColumn): CellMemo<Target> {
       kind: column.kind ?? (column.type === 'boolean' ? 'gauge' : undefined),
       toEnergy: (job.options.power ?? column.power) === 'toEnergy',
       interval: typeof time?.interval === 'string' ? readLength(time.interval) : undefined,
+      isChannelChosen: job.input.transformation?.values !== undefined || channel?.name?.toLowerCase() === 'channel',
       isText: column.type === 'text',
       file: sheet.part.label,
       column: usesHeading(column) ? undefined : columnName(header, index),

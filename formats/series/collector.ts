@@ -23,6 +23,8 @@ export interface SeriesSpec extends SeriesKey {
   interval?: Length | undefined
   /** The zone of its wall times, where the format fixes one. */
   timezone?: string | undefined
+  /** The user named the channel, rather than a utility's heading. */
+  isChannelChosen?: boolean | undefined
   /** Values are text. */
   isText?: boolean | undefined
   file?: string | undefined

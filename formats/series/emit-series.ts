@@ -1,4 +1,3 @@
-import type { ChannelKind } from '../../domain/datasources/channels.ts'
 import type { SeriesContent } from '../../domain/ingestion/content.ts'
 import { optionName } from '../../domain/ingestion/options.ts'
 import { SERIES_LISTED, type SeriesSummary } from '../../domain/ingestion/report.ts'
@@ -10,9 +9,10 @@ import { quote, Unreadable } from '../findings.ts'
 import type { Job } from '../job.ts'
 import type { Extra, SeriesSpec } from './collector.ts'
 import { distinctRows } from './distinct.ts'
-import { type ChannelState, placeSeries, reporterOf } from './place-series.ts'
+import { placeSeries, reporterOf } from './place-series.ts'
 import { Placement } from './placement.ts'
 import { EXTRA_UNIT, QUALITY_MASK } from './records.ts'
+import { type ChannelState, Stored } from './stored.ts'
 import { Tally } from './summary.ts'
 
 export interface SeriesTotals {
@@ -74,21 +74,10 @@ function convertUnit(
   return storedUnit
 }
 
-async function channelStateOf(job: Job, spec: SeriesSpec): Promise<ChannelState> {
-  const stated: ChannelKind | undefined = job.options.kind ?? spec.kind
-  const stored = await job.input.kindOf?.(spec.channel)
-  if (stated && stored && stated !== stored) {
-    throw new Unreadable(
-      `the channel ${quote(spec.channel)} is of kind ${stored}, so it cannot take ${stated} readings`,
-    )
-  }
-  return { kind: stated ?? stored, storedUnit: await job.input.unitOf?.(spec.channel) }
-}
-
 /** Sorts, places and checks what was collected, and hands over each series for as long as the file is not refused. */
 export async function emitSeries(job: Job, totals: SeriesTotals): Promise<void> {
   const { collector, findings, options } = job
-  const channels = new Map<string, ChannelState>()
+  const stored = new Stored(job)
   let current = { series: -1, tally: new Tally() }
   const closeSeries = (): void => {
     const summary = current.tally.summary()
@@ -108,10 +97,9 @@ export async function emitSeries(job: Job, totals: SeriesTotals): Promise<void> 
       closeSeries()
       current = { series: piece.series, tally: new Tally() }
     }
-    const channel = channels.get(spec.channel) ?? (await channelStateOf(job, spec))
-    channels.set(spec.channel, channel)
+    const channel = stored.channelOf(spec)
     const rows = new Placement(piece.records, piece.owned)
-    const { kind, timezone } = await placeSeries(job, spec, rows, channel)
+    const { kind, timezone } = await placeSeries({ job, spec, rows, channel, stored, series: piece.series })
     await job.breathe()
     const isText = spec.isText ?? false
     const distinct = distinctRows(rows, rows.order(), {
@@ -127,7 +115,7 @@ export async function emitSeries(job: Job, totals: SeriesTotals): Promise<void> 
     const content: SeriesContent = {
       type: 'series',
       datasource,
-      channel: spec.channel,
+      channel: channel.name,
       unit,
       kind,
       aggregation,

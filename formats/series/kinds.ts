@@ -56,3 +56,12 @@ export function guessKind(spec: SeriesSpec, rows: Placement, order: Uint32Array,
   const isOffGrid = isIrregular && spacing.steps.some((step) => step % 60_000 !== 0)
   return isOffGrid && !isAmount(spec.unit) ? 'gauge' : 'interval'
 }
+
+const MIN_FALLS = 5
+
+/** Whether values that look like `guessed` are surely not of the `stored` kind. */
+export function contradicts(stored: ChannelKind, guessed: ChannelKind, rows: Placement, order: Uint32Array): boolean {
+  if (stored !== 'register') return stored === 'interval' && guessed === 'register'
+  const falls = order.filter((row, index) => index > 0 && rows.value(row) < rows.value(order[index - 1] ?? 0)).length
+  return guessed !== 'register' && falls >= Math.max(MIN_FALLS, order.length / 10)
+}

@@ -8,23 +8,26 @@ import type { Job } from '../job.ts'
 import { applyZone } from './clock-changes.ts'
 import type { SeriesSpec } from './collector.ts'
 import { applyLengths, type Spacing, spacingOf } from './intervals.ts'
-import { guessKind } from './kinds.ts'
+import { contradicts, guessKind } from './kinds.ts'
 import { calendarLengthOf, describeLength, type Length, readLength } from './lengths.ts'
 import { placeNumbered } from './numbered.ts'
 import type { Placement, RowReporter } from './placement.ts'
 import { DATE_ONLY, ENDS, LOCAL, SHAPE_MASK, SPANS } from './records.ts'
+import type { ChannelState, Stored } from './stored.ts'
 
 /** The shortest common interval, so that a lone reading never covers a later one. */
 const LONE_READING_LENGTH = 15 * MINUTE
 const FEW_STEPS = 2
 const STEADY_SHARE = 0.6
 
-/** What earlier series of the file settled about a channel. */
-export interface ChannelState {
-  kind?: ChannelKind | undefined
-  /** The existing classifier's. */
-  storedUnit?: string | undefined
-  length?: Length | undefined
+/** One piece of a series, with all that bears on where its rows belong. */
+interface Placing {
+  job: Job
+  spec: SeriesSpec
+  series: number
+  rows: Placement
+  channel: ChannelState
+  stored: Stored
 }
 
 export function reporterOf(job: Job, spec: SeriesSpec, rows: Placement): RowReporter {
@@ -49,10 +52,10 @@ export function reporterOf(job: Job, spec: SeriesSpec, rows: Placement): RowRepo
   }
 }
 
-async function zoneNameOf(job: Job, spec: SeriesSpec, rows: Placement): Promise<string | undefined> {
+async function zoneNameOf({ job, spec, series, rows, stored: store }: Placing): Promise<string | undefined> {
   const given = spec.timezone ?? job.options.timezone
   if (given !== undefined || !rows.has(LOCAL)) return given
-  const stored = await job.input.timezoneOf?.(spec.datasource)
+  const stored = await store.timezoneOf(series)
   if (stored === undefined) {
     throw new Unreadable(
       `the times have no offset and no time zone is known for ${quote(spec.datasource)}; ` +
@@ -65,15 +68,12 @@ async function zoneNameOf(job: Job, spec: SeriesSpec, rows: Placement): Promise<
 }
 
 async function inferLength(
-  job: Job,
-  spec: SeriesSpec,
-  rows: Placement,
+  { job, spec, series, rows, channel, stored: store }: Placing,
   spacing: Spacing,
-  channel: ChannelState,
 ): Promise<{ length: Length; spacing?: Spacing }> {
   const isWeak = spacing.steps.length <= FEW_STEPS || spacing.steadiness < STEADY_SHARE
   if (isWeak) {
-    const stored = await job.input.intervalOf?.({ datasource: spec.datasource, channel: spec.channel })
+    const stored = await store.intervalOf(series)
     const length = stored ? (calendarLengthOf(stored) ?? stored) : undefined
     if (length && spacing.steps.every((step) => (length > 0 ? step % length === 0 : step >= 0.9 * (stored ?? 0)))) {
       job.findings.assume(
@@ -118,14 +118,10 @@ function placeInstants(rows: Placement, kind: ChannelKind): void {
 }
 
 /** Turns the written times of `rows` into starts and lengths, and settles the kind of their channel. */
-export async function placeSeries(
-  job: Job,
-  spec: SeriesSpec,
-  rows: Placement,
-  channel: ChannelState,
-): Promise<{ kind: ChannelKind; timezone: string | undefined }> {
+export async function placeSeries(placing: Placing): Promise<{ kind: ChannelKind; timezone: string | undefined }> {
+  const { job, spec, rows, channel } = placing
   const report = reporterOf(job, spec, rows)
-  const timezone = await zoneNameOf(job, spec, rows)
+  const timezone = await zoneNameOf(placing)
   const zone: Zone = job.zoneOf(timezone ?? 'UTC')
   const given = job.options.interval === undefined ? spec.interval : readLength(job.options.interval)
   if (rows.has(SHAPE_MASK)) placeNumbered(rows, given, zone, report)
@@ -139,8 +135,18 @@ export async function placeSeries(
       job.findings.assume(`${quote(spec.channel)} is a ${channel.kind}, by its name, unit and values; --kind sets it.`)
     }
   }
+  if (
+    channel.isKindUnchecked &&
+    contradicts(channel.kind, spec.likelyKind ?? guessKind(spec, rows, order, spacing), rows, order)
+  ) {
+    throw new Unreadable(
+      `the channel ${quote(channel.name)} is of kind ${channel.kind}, but these values do not look it; ` +
+        `give --kind ${channel.kind} if they are, or another --channel`,
+    )
+  }
+  channel.isKindUnchecked = false
   if (channel.kind !== 'interval') placeInstants(rows, channel.kind)
   else if (given !== undefined || !lacksLengths(rows)) applyLengths(rows, order, { length: given ?? 0, zone })
-  else applyLengths(rows, order, { ...(await inferLength(job, spec, rows, spacing, channel)), zone })
+  else applyLengths(rows, order, { ...(await inferLength(placing, spacing)), zone })
   return { kind: channel.kind, timezone: job.options.timezone ?? timezone }
 }

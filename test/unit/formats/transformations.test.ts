@@ -112,8 +112,28 @@ test('master data that contradicts itself is refused', async () => {
   )
 })
 
+const storeWith = (classifiers) => ({
+  store: {
+    classifierOf: (channel) => classifiers[channel],
+    timezonesOf: async (series) => series.map(() => 'Asia/Tokyo'),
+    intervalsOf: async (series) => series.map(() => 1_800_000),
+  },
+})
+
 test('what the store knows settles unit, zone and interval', async () => {
-  const input = { unitOf: async () => 'kWh', timezoneOf: async () => 'Asia/Tokyo', intervalOf: async () => 1_800_000 }
-  const { readings } = await read(lines('time,E (Wh)', '2024-01-15 09:00,1500'), { input })
-  expect(readings).toEqual([[T, 30, 1.5]])
+  const input = storeWith({ E: { kind: 'interval', unit: 'kWh' } })
+  expect((await read(lines('time,E (Wh)', '2024-01-15 09:00,1500'), { input })).readings).toEqual([[T, 30, 1.5]])
+})
+
+test('a heading that the store knows in another measure gets its own channel', async () => {
+  const input = storeWith({ Volume: { kind: 'interval', unit: 'kWh' } })
+  const file = lines('time,Volume (m3)', `${T},2`)
+  expect((await read(file, { input })).series).toMatchObject([{ channel: 'Volume m³', sum: 2 }])
+  expect((await refusal(file, { input, channel: 'Volume' })).message).toContain('that channel is in kWh')
+})
+
+test('register reads do not pass for amounts because a channel has their heading', async () => {
+  const input = storeWith({ Index: { kind: 'interval', unit: 'kWh' } })
+  const file = lines('time,Index', ...[9000, 9002, 9003].map((value, hour) => `2024-01-15T0${hour}:00Z,${value}`))
+  expect((await refusal(file, { input })).message).toContain('--kind interval')
 })

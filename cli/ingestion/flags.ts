@@ -1,11 +1,11 @@
 import { stat } from 'node:fs/promises'
 import type { Command } from 'commander'
+import type { z } from 'zod'
 import { Refusal } from '../../domain/errors.ts'
-import { readOptionsSchema } from '../../domain/ingestion/options.ts'
 
-/** Adds a flag for each thing that a user can say about how to read a file. */
-export function withReadFlags(command: Command): Command {
-  for (const [name, schema] of Object.entries(readOptionsSchema.shape)) {
+/** Adds a flag for each field of a query. */
+export function withFlagsOf(query: z.ZodObject, command: Command): Command {
+  for (const [name, schema] of Object.entries(query.shape)) {
     command.option(`--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)} <value>`, schema.description)
   }
   return command
