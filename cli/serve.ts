@@ -25,6 +25,7 @@ export function settingsOf({ data, port, host }: ServeFlags, defaults: NodeJS.Pr
 
 export function describeServer({ api, temporalUiUrl }: RunningServer, { data, apiKey }: Settings): string {
   const lines = [
+    api && `  Console      ${api.signInUrl}`,
     api && `  API          ${api.url}`,
     api && `  API docs     ${api.url}/docs`,
     temporalUiUrl && `  Temporal UI  ${temporalUiUrl}`,

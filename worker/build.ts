@@ -1,6 +1,7 @@
 import { writeFile } from 'node:fs/promises'
 import { fileURLToPath } from 'node:url'
 import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker'
+import { buildConsole } from '../console/build.ts'
 import { buildSandboxes } from '../sandbox/build.ts'
 import { WORKFLOW_BUNDLE } from './start-worker.ts'
 
@@ -9,5 +10,6 @@ const workflowsPath = fileURLToPath(new URL('../workflows/index.js', import.meta
 const [{ code }] = await Promise.all([
   bundleWorkflowCode({ workflowsPath, logger: new DefaultLogger('WARN') }),
   buildSandboxes(),
+  buildConsole(),
 ])
 await writeFile(WORKFLOW_BUNDLE, code)

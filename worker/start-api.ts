@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import { createServer, type Server } from 'node:http'
 import { getRequestListener } from '@hono/node-server'
 import { createApi } from '../api/app.ts'
+import { createConsole } from '../console/app.tsx'
 import { messageOf, Refusal } from '../domain/errors.ts'
 import { ensureSavedKey, registerServer } from './local-servers.ts'
 import type { Services } from './services.ts'
@@ -10,6 +11,8 @@ import type { Shutdown } from './shutdown.ts'
 export interface RunningApi {
   url: string
   adminKey: string
+  /** Opens the console, signed in. It holds a token, not the key. */
+  signInUrl: string
 }
 
 const UPLOAD_TIMEOUT_MS = 3_600_000
@@ -29,6 +32,8 @@ export async function startApi(services: Services, shutdown: Shutdown, isWorking
   const adminKey = apiKey ?? ensureSavedKey(data)
   const stopping = new AbortController()
   const api = createApi({ ...services, adminKey, isWorking, stopping: stopping.signal })
+  const pages = createConsole({ callApi: api.fetch, adminKey, log: services.log })
+  api.route('/', pages.app)
   const server = createServer(
     { requestTimeout: UPLOAD_TIMEOUT_MS, keepAliveTimeout: KEEP_ALIVE_MS, maxHeaderSize: 128 * 1024 },
     getRequestListener(api.fetch, { overrideGlobalObjects: false }),
@@ -46,5 +51,5 @@ export async function startApi(services: Services, shutdown: Shutdown, isWorking
   const shownHost = ['0.0.0.0', '::'].includes(host) ? '127.0.0.1' : host.replace(/^.*:.*$/, '[$&]')
   const url = `http://${shownHost}:${typeof address === 'object' ? address?.port : port}`
   shutdown.add(registerServer({ url, data, pid: process.pid }))
-  return { url, adminKey }
+  return { url, adminKey, signInUrl: url + pages.signInPath }
 }

@@ -42,11 +42,11 @@ export function requireRole(caller: Caller, role: Role): void {
 export async function authorize(
   services: ApiServices,
   headers: Headers,
-  { role, basic = false }: { role: Role; basic?: boolean },
+  { role, basic = false, anyNamespace = false }: { role: Role; basic?: boolean; anyNamespace?: boolean },
 ): Promise<{ caller: Caller; namespace: string }> {
   const caller = await identify(services, secretOf(headers, basic))
   const namespace = parseOrRefuse(namespaceSchema, headers.get('X-Namespace') || 'default', 'X-Namespace')
-  if (!reaches(caller, [namespace])) {
+  if (!anyNamespace && !reaches(caller, [namespace])) {
     throw new Refusal(`the API key does not reach the namespace "${namespace}" (X-Namespace)`, { status: 403 })
   }
   requireRole(caller, role)

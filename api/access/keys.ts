@@ -94,6 +94,7 @@ export function addKeyRoutes(routes: Routes): void {
       method: 'get',
       path: '/v1/caller',
       role: 'read',
+      anyNamespace: true,
       summary: 'What the calling key may do',
       response: callerSchema,
     },

@@ -34,6 +34,8 @@ export interface RouteSpec<Params, Query, Body, Result> {
   audited?: boolean
   /** Whether the key may also come as the password of Basic authentication. */
   basic?: boolean
+  /** Whether it reads nothing of a namespace, so that the key need not reach one. */
+  anyNamespace?: boolean
 }
 
 export interface Call<Params = unknown, Query = unknown, Body = unknown> {

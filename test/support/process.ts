@@ -42,6 +42,7 @@ export function runCli(args, { env = {}, cwd = undefined, input = '' } = {}) {
 export class Server {
   url = ''
   temporalUiUrl = ''
+  signInUrl = ''
   /** All that it has printed. */
   output = ''
   child
@@ -74,6 +75,7 @@ export class Server {
     })
     this.url = /API +(http\S+)/.exec(this.output.slice(from))?.[1]
     this.temporalUiUrl = /Temporal UI +(http\S+)/.exec(this.output.slice(from))?.[1]
+    this.signInUrl = /Console +(http\S+)/.exec(this.output.slice(from))?.[1]
     return this
   }
 

@@ -8,6 +8,7 @@ export default async function setup(project) {
     key: server.key,
     data: server.data,
     temporalUiUrl: server.temporalUiUrl,
+    signInUrl: server.signInUrl,
   })
   return async () => {
     await server.remove()
