@@ -43,7 +43,8 @@ export class Api {
   async open(route: string, query: Query = {}, init: RequestInit & { accept?: string } = {}): Promise<Response> {
     const headers = { ...this.#headers, Accept: init.accept ?? 'application/json' }
     const url = `http://api${withQuery(route, query)}`
-    const response = await this.#call(new Request(url, { ...init, headers, signal: this.#signal, duplex: 'half' }))
+    const options = { ...init, headers, signal: this.#signal, duplex: 'half' as const }
+    const response = await this.#call(new Request(url, options))
     if (!response.ok) throw new ApiProblem(problemSchema.parse(await response.json()))
     return response
   }

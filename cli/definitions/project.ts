@@ -36,7 +36,7 @@ const KINDS = new Map([
 const DOCUMENT = /\.(?:ya?ml|json)$/
 const RULE_SOURCE = /(?<!\.(?:d|test|spec))\.[jt]s$/
 
-async function listFiles(folder: string): Promise<string[]> {
+export async function listFiles(folder: string): Promise<string[]> {
   const found = await readdir(folder, { withFileTypes: true })
   const wanted = found.filter(({ name }) => !name.startsWith('.') && name !== 'node_modules')
   const nested = await Promise.all(
@@ -49,14 +49,15 @@ async function listFiles(folder: string): Promise<string[]> {
 async function entriesOf(root: string, file: string): Promise<Entry[] | undefined> {
   const stem = basename(file, extname(file))
   const folders = relative(root, dirname(file)).split(sep).filter(Boolean)
+  // What scenario tests bring along is not part of the project.
+  if (folders.includes('features')) return []
   const kind = KINDS.get([basename(root), ...folders].findLast((name) => KINDS.has(name)) ?? '')
   if (kind === 'rules' && RULE_SOURCE.test(file))
     return [{ kind, id: stem, body: { source: await readText(file) }, file }]
   if (!DOCUMENT.test(file)) return []
   if (kind) return [{ kind, id: stem, body: await readDocument(file), file }]
   const listed = KINDS.get(stem)
-  if (!listed)
-    return /\.ya?ml$/.test(file) && !folders.includes('aggregations') && !folders.includes('features') ? undefined : []
+  if (!listed) return /\.ya?ml$/.test(file) && !folders.includes('aggregations') ? undefined : []
   const bodies = parseOrRefuse(z.record(z.string(), z.record(z.string(), z.unknown())), await readDocument(file), file)
   return Object.entries(bodies).map(([id, body]) => ({ kind: listed, id, body, file }))
 }
