@@ -2,6 +2,8 @@ import { aggregationSteps } from './aggregation/index.ts'
 import type { WorkerContext } from './context.ts'
 import { flowSteps } from './flows/index.ts'
 import { ingestionSteps } from './ingestion/index.ts'
+import { catalogSteps } from './paths/catalog.ts'
+import { upkeepSteps } from './paths/upkeep.ts'
 import { BegunRuns } from './runs/begun-runs.ts'
 import { runSteps } from './runs/index.ts'
 import { scheduleSteps } from './schedules/index.ts'
@@ -15,5 +17,7 @@ export function createActivities(shared: Omit<WorkerContext, 'runs'>): object {
     ...flowSteps(context),
     ...aggregationSteps(context),
     ...scheduleSteps(context),
+    ...catalogSteps(context),
+    ...upkeepSteps(context),
   }
 }

@@ -20,6 +20,8 @@ import { addFileRoutes } from './ingestion/files.ts'
 import { addInspectRoute } from './ingestion/inspect.ts'
 import { transformations } from './ingestion/transformations.ts'
 import { messageMaps } from './messages/maps.ts'
+import { addMaintenanceRoutes } from './paths/maintenance.ts'
+import { addPathRoutes } from './paths/rest.ts'
 import { addReadingRoutes } from './readings/read.ts'
 import { addReadingWriteRoute } from './readings/write.ts'
 import { addAuditRoutes } from './runs/audit.ts'
@@ -47,6 +49,8 @@ export function createApi(services: ApiServices): OpenAPIHono {
   addExplainRoute(routes)
   addEwxRoutes(routes)
   addScheduleRoutes(routes)
+  addPathRoutes(app, routes)
+  addMaintenanceRoutes(routes)
   addRunRoutes(routes)
   addAuditRoutes(routes)
   addKeyRoutes(routes)

@@ -10,6 +10,7 @@ import { addRun } from './flows/run.ts'
 import { addExport } from './ingestion/export.ts'
 import { addIngest } from './ingestion/ingest.ts'
 import { addInspect } from './ingestion/inspect.ts'
+import { addSql } from './paths/sql.ts'
 import { addTest } from './scenarios/test.ts'
 import { addServe } from './serve.ts'
 
@@ -27,6 +28,7 @@ export async function main(argv: string[]): Promise<void> {
   addRun(program)
   addAggregate(program)
   addTest(program)
+  addSql(program)
   addKeys(program)
   // A reader such as `head` may leave early.
   process.stdout.on('error', () => process.exit())

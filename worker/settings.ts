@@ -3,6 +3,7 @@ import { join, resolve } from 'node:path'
 import { z } from 'zod'
 import { parseOrRefuse } from '../domain/validation.ts'
 
+export const DEFAULT_TASK_QUEUE = 'meterloom'
 export const DEFAULT_PORT = 8470
 
 const count = (fallback: number): z.ZodDefault<z.ZodCoercedNumber> =>
@@ -14,7 +15,7 @@ const environmentSchema = z.object({
   METERLOOM_PORT: z.coerce.number().int().min(0).max(65_535).default(DEFAULT_PORT),
   METERLOOM_API_KEY: z.string().optional(),
   METERLOOM_LOG_LEVEL: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
-  METERLOOM_TASK_QUEUE: z.string().default('meterloom'),
+  METERLOOM_TASK_QUEUE: z.string().default(DEFAULT_TASK_QUEUE),
   METERLOOM_TEMPORAL_BINARY: z.string().optional(),
   METERLOOM_TEMPORAL_UI_URL: z.url().optional(),
   METERLOOM_RULE_PROCESSES: count(availableParallelism()),

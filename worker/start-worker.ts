@@ -5,6 +5,7 @@ import { activityInterceptors } from '../activities/interceptor.ts'
 import { RuleSandbox } from '../sandbox/flows/pool.ts'
 import type { Services } from './services.ts'
 import type { Shutdown } from './shutdown.ts'
+import { startUpkeep } from './upkeep.ts'
 
 export const WORKFLOW_BUNDLE = fileURLToPath(new URL('../workflows.bundle.js', import.meta.url))
 
@@ -42,5 +43,6 @@ export async function startWorker(services: Services, shutdown: Shutdown): Promi
     if (isRunning()) worker.shutdown()
     await ended
   })
+  await startUpkeep(services)
   return { isRunning, ended }
 }

@@ -2,6 +2,7 @@ import { cancellationSignal } from '@temporalio/activity'
 import { foldBlocks } from '../../clickhouse/aggregation/fold-blocks.ts'
 import { walkMembers } from '../../clickhouse/aggregation/members.ts'
 import type { Database } from '../../clickhouse/connection/database.ts'
+import { loadExpiry } from '../../clickhouse/paths/groups.ts'
 import { readSeries } from '../../clickhouse/readings/read-series.ts'
 import { Coarsening } from '../../domain/aggregation/coarsen.ts'
 import { type Headcount, membersAt } from '../../domain/aggregation/headcount.ts'
@@ -99,12 +100,13 @@ export async function foldGroups(setting: FoldSetting, groups: readonly GroupJob
   const slice = { stage: plan.stage, firstGroup, endGroup: firstGroup + groups.length }
   const range = groups.reduce<TimeRange | undefined>((all, group) => hull(all, group.range), undefined)
   const results = groups.map((): ChannelResult[] => [])
+  const expiry = await loadExpiry(db, namespace)
   for (const [channel, method] of methods) {
     const folds = groups.map((group) => ({ group, totals: new Totals(method, group.range) }))
     for (const members of memberSlices) {
       cancellationSignal().throwIfAborted()
       if (!range || range.end <= range.start) continue
-      const query = { namespace, asOf: plan.version, channel, method, range, slice, members }
+      const query = { namespace, asOf: plan.version, channel, method, range, slice, members, expiry }
       await foldBlocks(db, query, (index) => folds[index - firstGroup]?.totals)
     }
     for (const [position, { group, totals }] of folds.entries()) {

@@ -25,7 +25,7 @@ const LAST_RESORT = 15 * MINUTE
  * The length that a write without `interval` most likely means: that of its series; else its own spacing, if three
  * readings show one; else that of the channel on other datasources. The answer states it.
  */
-async function inferLength(
+export async function inferLength(
   db: Database,
   series: SeriesKey & { namespace: string },
   times: Float64Array,

@@ -5,6 +5,7 @@ import type { TimeRange } from '../../domain/time/instants.ts'
 import { DAY } from '../../domain/time/zones.ts'
 import type { Database } from '../connection/database.ts'
 import { type RowReader, streamRows } from '../connection/row-binary.ts'
+import { CUTOFF, type Expiry } from '../paths/groups.ts'
 import { BLOCK_COLUMNS, type Block, readBlock, resolveBlocks } from '../readings/decode-blocks.ts'
 import { daysOf, IN_DAYS } from '../readings/read-series.ts'
 import { type GroupSlice, IN_SLICE } from './members.ts'
@@ -33,7 +34,8 @@ const BLOCKS = `reading_blocks
  * is in one group all that day: those are added up as whole arrays, per group, day and layout. The few others come back
  * as they are, per series and day.
  */
-function foldQuery(method: AggregationMethod): string {
+function foldQuery(method: AggregationMethod, expires: boolean): string {
+  const start = expires ? `greatest(start, ${CUTOFF})` : 'start'
   return `
     WITH
       toInt64(toUInt16(day)) * 86400000 AS midnight,
@@ -61,7 +63,7 @@ function foldQuery(method: AggregationMethod): string {
       FROM ${BLOCKS}
     ) AS blocks
     ANY LEFT JOIN (
-      SELECT datasource, groupArray(group_index) AS groups, groupArray(start) AS starts, groupArray(end) AS ends
+      SELECT datasource, groupArray(group_index) AS groups, groupArray(${start}) AS starts, groupArray(end) AS ends
       FROM ${MEMBERS} GROUP BY datasource
     ) AS members USING datasource
     WHERE member_range > 0
@@ -130,16 +132,17 @@ export interface FoldQuery {
   slice: GroupSlice
   /** The members after `after`, up to and including `last`. */
   members: { after: string; last: string }
+  expiry: Expiry | undefined
 }
 
 /** Adds the readings of some members, for the times at which they are members, to the totals of their groups. */
 export async function foldBlocks(
   db: Database,
-  { namespace, asOf, channel, method, range, slice, members }: FoldQuery,
+  { namespace, asOf, channel, method, range, slice, members, expiry }: FoldQuery,
   totalsOf: (group: number) => Totals | undefined,
 ): Promise<void> {
-  const parameters = { namespace, asOf, channel, ...daysOf(range), ...slice, ...members }
-  for await (const rows of streamRows(db.stream(foldQuery(method), parameters), readFolded)) {
+  const parameters = { namespace, asOf, channel, ...daysOf(range), ...slice, ...members, ...expiry?.parameters }
+  for await (const rows of streamRows(db.stream(foldQuery(method, expiry !== undefined), parameters), readFolded)) {
     for (const row of rows) {
       if (row.blockCount > 0) addPlain(row, totalsOf(row.group))
       else addResolved(row, totalsOf)

@@ -43,6 +43,20 @@ export function readBlock(reader: RowReader): Block {
   }
 }
 
+/** The blocks as if they said nothing about the times before `cutoff`. */
+export function withoutOlder(blocks: readonly Block[], cutoff: number): Block[] {
+  return blocks.flatMap((block) => {
+    const { day, first, step, offsets, valueBytes } = block
+    if ((day + 1) * DAY <= cutoff) return []
+    if (day * DAY >= cutoff) return [block]
+    const qualities = Uint8Array.from({ length: valueBytes.length / 8 }, (_, slot) => {
+      const time = day * DAY + (step === 0 ? (offsets[slot] ?? 0) : first + slot * step)
+      return time < cutoff ? UNUSED : (block.qualities[slot] ?? 0)
+    })
+    return [{ ...block, qualities }]
+  })
+}
+
 export interface VersionedReadings extends Readings {
   /** The version that wrote each reading. */
   versions: Float64Array
@@ -88,7 +102,7 @@ function versionsOf(blocks: readonly Block[], count: number): Float64Array {
 
 /** The position of the newest slot at each time, in order of time. */
 function newestPositions(blocks: readonly Block[], all: Readings, versions: Float64Array): number[] {
-  const { times, values, qualities } = all
+  const { times, lengths, values, qualities } = all
   const positions: number[] = []
   let end = 0
   for (let index = 0; index < blocks.length; ) {
@@ -100,12 +114,15 @@ function newestPositions(blocks: readonly Block[], all: Readings, versions: Floa
     const used: number[] = []
     for (let position = start; position < end; position++) if (qualities[position] !== UNUSED) used.push(position)
     if (index - firstBlock > 1) {
-      // Two datasources of one run may store on the same series; the value settles that tie the same way every time.
+      // Two datasources of one run may store on the same series. What they say settles that tie, so that the order of
+      // the blocks, which compaction changes, does not.
       used.sort(
         (a, b) =>
           (times[a] ?? 0) - (times[b] ?? 0) ||
           (versions[b] ?? 0) - (versions[a] ?? 0) ||
-          (values[b] ?? 0) - (values[a] ?? 0),
+          (values[b] ?? 0) - (values[a] ?? 0) ||
+          (qualities[a] ?? 0) - (qualities[b] ?? 0) ||
+          (lengths[a] ?? 0) - (lengths[b] ?? 0),
       )
     }
     let previous = -1

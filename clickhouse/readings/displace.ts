@@ -34,8 +34,8 @@ export async function displaceStored(
     (datasources) =>
       db.rows(
         gridSchema,
-        `SELECT DISTINCT datasource, channel, length, (toUInt64(toUInt16(day)) * 86400000 + first) % length AS phase
-         FROM reading_blocks
+        `SELECT DISTINCT datasource, channel, length, (toUInt64(toUInt16(day)) * 86400000 + offset) % length AS phase
+         FROM reading_blocks ARRAY JOIN if(step = 0, offsets, [first]) AS offset
          WHERE ${OF_SERIES} AND length > 0 AND (toUInt64(toUInt16(day)) + 1) * 86400000 + length > {start:UInt64}`,
         { namespace, channels, datasources, ...span, ...daysOf({ ...span, start: span.start - LONGEST_INTERVAL }) },
       ),

@@ -9,7 +9,8 @@ import type { TimeRange } from '../../domain/time/instants.ts'
 import { DAY } from '../../domain/time/zones.ts'
 import { type Database, forIds, LATEST } from '../connection/database.ts'
 import { readRows } from '../connection/row-binary.ts'
-import { BLOCK_COLUMNS, type Block, readBlock, resolveBlocks } from './decode-blocks.ts'
+import { loadExpiry } from '../paths/groups.ts'
+import { BLOCK_COLUMNS, type Block, readBlock, resolveBlocks, withoutOlder } from './decode-blocks.ts'
 
 export interface SeriesQuery {
   namespace: string
@@ -34,11 +35,11 @@ export const IN_DAYS = 'day BETWEEN toDate({firstDay:UInt16}) AND toDate({lastDa
 export const OF_SERIES = `namespace = {namespace:String} AND channel IN {channels:Array(String)}
   AND datasource IN {datasources:Array(String)} AND ${IN_DAYS}`
 
-/** The blocks behind a query, by series. */
+/** The blocks behind a query, by series, less what has outlived a TTL. */
 export async function readBlocks(db: Database, query: SeriesQuery): Promise<SeriesBlocks[]> {
   const { namespace, channels, range, asOf = LATEST } = query
   if (channels.length === 0 || range.end <= range.start) return []
-  return forIds(query.datasources, async (datasources) => {
+  const reading = forIds(query.datasources, async (datasources) => {
     const select = async (table: string, wanted: string): Promise<(SeriesKey & { block: Block })[]> => {
       const sql = `SELECT datasource, channel, ${BLOCK_COLUMNS} FROM ${table} WHERE ${OF_SERIES} AND (${wanted})`
       const bytes = await db.bytes(sql, { namespace, channels, datasources, asOf, ...daysOf(range) })
@@ -61,6 +62,9 @@ export async function readBlocks(db: Database, query: SeriesQuery): Promise<Seri
     }
     return [...series.values()]
   })
+  const [found, expiry] = await Promise.all([reading, loadExpiry(db, namespace)])
+  if (!expiry) return found
+  return found.map((each) => ({ ...each, blocks: withoutOlder(each.blocks, expiry.cutoffOf(each.datasource)) }))
 }
 
 /** Readings by datasource and channel. */

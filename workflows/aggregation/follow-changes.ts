@@ -1,3 +1,4 @@
+import { WorkflowExecutionAlreadyStartedError } from '@temporalio/common'
 import {
   condition,
   continueAsNew,
@@ -26,7 +27,11 @@ async function startAndAwait(run: RunRef): Promise<void> {
     ...labelsOf(run),
     args: [run],
     parentClosePolicy: ParentClosePolicy.ABANDON,
+  }).catch((error: unknown) => {
+    // The upkeep starts a run that has waited long for its turn.
+    if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error
   })
+  if (!child) return
   let ended = false
   const end = (): void => {
     ended = true
