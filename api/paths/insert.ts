@@ -84,7 +84,8 @@ async function declare(
   const missing = columns.filter(({ node, values }) => !known.has(node) && values.some(({ kind }) => kind !== 'null'))
   if (missing.length === 0) return known
   await Promise.all(
-    missing.map(async ({ node, values, type = inferType(values) }) => {
+    missing.map(async ({ node, values }) => {
+      const type = inferType(values)
       const rejection = await lock.change(namespace, caller.id, [
         { kind: 'ensureSeries', path: [...device, node], type },
       ])

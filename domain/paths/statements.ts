@@ -115,8 +115,7 @@ export type Deletion =
 export interface Insert {
   kind: 'insert'
   device: Path
-  /** `type` is that of a series that has to be created; without it, the values decide. */
-  columns: { node: string; type?: DataType | undefined; values: Literal[] }[]
+  columns: { node: string; values: Literal[] }[]
   times: number[]
 }
 

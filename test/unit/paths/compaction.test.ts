@@ -1,0 +1,217 @@
+import { rmSync } from 'node:fs'
+import fc from 'fast-check'
+import { afterAll, beforeAll, expect, test } from 'vitest'
+import { z } from 'zod'
+import { openDatabase } from '../../../clickhouse/connection/open.ts'
+import { erase } from '../../../clickhouse/paths/erase.ts'
+import { compactBatch, surveyMonth, sweepRedundant } from '../../../clickhouse/readings/compact.ts'
+import { readSeries } from '../../../clickhouse/readings/read-series.ts'
+import { listChannels } from '../../../clickhouse/readings/survey.ts'
+import { ChangeSet } from '../../../clickhouse/writes/change-set.ts'
+import { commit } from '../../../clickhouse/writes/commit.ts'
+import { ALL_TIME } from '../../../domain/time/instants.ts'
+import { tempFolder } from '../../support/process.ts'
+
+const HOUR = 3_600_000
+const START = Date.UTC(2024, 0, 10)
+const REMOVED = 3
+const DATASOURCES = ['a', 'b', "c'\\", 'd', 'é']
+const CHANNELS = ['x', 'y']
+
+const folder = tempFolder()
+let store
+beforeAll(async () => {
+  store = { db: await openDatabase({ folder }), wakeLive: async () => {} }
+})
+afterAll(async () => {
+  await store.db.close()
+  rmSync(folder, { recursive: true, force: true })
+})
+
+const anyReading = fc.record({
+  time: fc.integer({ min: 0, max: 17 }).map((slot) => START + slot * 4 * HOUR + (slot % 5 === 4 ? 7 : 0)),
+  length: fc.constantFrom(0, HOUR, HOUR, 4 * HOUR),
+  value: fc.integer({ min: -99, max: 99 }),
+  quality: fc.constantFrom(0, 0, 1, 2, REMOVED),
+  text: fc.constantFrom('', '', 'note'),
+  attributes: fc.constantFrom('', '', '{"k":1}'),
+})
+
+const anyWrite = fc.record({
+  datasource: fc.constantFrom(...DATASOURCES),
+  channel: fc.constantFrom(...CHANNELS),
+  writer: fc.constantFrom('outside', 'flow'),
+  readings: fc.uniqueArray(anyReading, { minLength: 1, maxLength: 6, selector: ({ time }) => time }),
+})
+
+/** Writes whose versions are 1 to `count` in a shuffled order, so that many arrive after newer ones. */
+function sampleWrites(seed, count) {
+  return fc
+    .sample(anyWrite, { seed, numRuns: count })
+    .map((write, index) => ({ ...write, version: ((index * 37) % count) + 1 }))
+}
+
+async function write(namespace, writes) {
+  const blocks = writes.flatMap(({ version, writer, readings, ...key }) => {
+    const sorted = readings.toSorted((a, b) => a.time - b.time)
+    const column = (name) => sorted.map((reading) => reading[name])
+    const changes = new ChangeSet({ namespace, version, author: 'test' })
+    const columns = {
+      times: Float64Array.from(column('time')),
+      lengths: Float64Array.from(column('length')),
+      values: Float64Array.from(column('value')),
+      qualities: Uint8Array.from(column('quality')),
+      texts: column('text').some(Boolean) ? column('text') : undefined,
+      attributes: column('attributes'),
+    }
+    changes.addReadings({ ...key, readings: columns }, writer)
+    return changes.take().filter(({ target }) => target === 'reading_blocks')
+  })
+  await store.db.insertBytes('reading_blocks', 'RowBinary', Buffer.concat(blocks.map(({ payload }) => payload)))
+}
+
+function naiveRead(writes, asOf) {
+  const standing = new Map()
+  for (const { datasource, channel, version, readings } of writes.toSorted((a, b) => a.version - b.version)) {
+    for (const reading of version <= asOf ? readings : [])
+      standing.set(`${datasource} ${channel} ${reading.time}`, reading)
+  }
+  return [...standing]
+    .filter(([, { quality }]) => quality !== REMOVED)
+    .map(([key, { length, value, quality, text, attributes }]) =>
+      [key, length, value, quality, text, attributes].join(),
+    )
+    .sort()
+}
+
+async function storedRead(namespace, asOf) {
+  const query = { namespace, datasources: DATASOURCES, channels: CHANNELS, range: ALL_TIME, asOf }
+  return (await readSeries(store.db, query)).series
+    .flatMap(({ datasource, channel, readings: { times, lengths, values, qualities, texts, attributes } }) =>
+      Array.from(times, (time, at) =>
+        [
+          `${datasource} ${channel} ${time}`,
+          lengths[at],
+          values[at],
+          qualities[at],
+          texts?.[at],
+          attributes?.[at],
+        ].join(),
+      ),
+    )
+    .sort()
+}
+
+async function expectReads(namespace, writes, versions) {
+  for (const asOf of versions)
+    expect(await storedRead(namespace, asOf), `as of ${asOf}`).toEqual(naiveRead(writes, asOf))
+}
+
+/** The database, with something happening before each insert. */
+function interrupted(beforeInsert) {
+  const { db } = store
+  return {
+    rows: (...args) => db.rows(...args),
+    bytes: (...args) => db.bytes(...args),
+    insertBytes: async (...args) => {
+      await beforeInsert()
+      await db.insertBytes(...args)
+    },
+  }
+}
+
+const monthOf = (namespace) => ({ namespace, month: 202401, horizon: 1e9, openFrom: 65_000 })
+
+async function compactMonth(db, compaction, limits = undefined) {
+  let from = null
+  do from = (await compactBatch(db, compaction, { from, limits })).next
+  while (from)
+}
+
+async function crowdedDays(namespace) {
+  const sql = `SELECT datasource FROM reading_blocks WHERE namespace = {namespace:String}
+               GROUP BY datasource, channel, day, length HAVING count() > 1`
+  return (await store.db.rows(z.unknown(), sql, { namespace })).length
+}
+
+test('leaves every read unchanged when it is killed at any step, and beside late writes', async () => {
+  const namespace = 'killed'
+  const waiting = sampleWrites(1, 160)
+  const written = []
+  const arrive = async (count) => {
+    const writes = waiting.splice(0, count)
+    written.push(...writes)
+    await write(namespace, writes)
+  }
+  await arrive(70)
+  for (const fatalInsert of [1, 2, 3, 5, 6]) {
+    let inserts = 0
+    const db = interrupted(async () => {
+      await arrive(2)
+      if (++inserts === fatalInsert) throw new Error('killed')
+    })
+    await expect(compactMonth(db, monthOf(namespace), { blocks: 70, slots: 1000 })).rejects.toThrow('killed')
+    await expectReads(namespace, written, [40, 100, 160])
+  }
+  await sweepRedundant(store.db, monthOf(namespace))
+  await expectReads(namespace, written, [1, 40, 100, 160])
+
+  await arrive(waiting.length)
+  expect(await crowdedDays(namespace)).toBeGreaterThan(10)
+  const channels = await listChannels(store.db, { namespace, datasources: DATASOURCES })
+  // Two at once, as when an attempt outlives its timeout; then one that compacts what is already compacted.
+  await Promise.all([1000, 150].map((slots) => compactMonth(store.db, monthOf(namespace), { blocks: 1000, slots })))
+  await compactMonth(store.db, monthOf(namespace))
+  const sweeping = sweepRedundant(store.db, monthOf(namespace))
+  await expectReads(namespace, written, [20, 60, 120, 160])
+  await sweeping
+
+  await expectReads(
+    namespace,
+    written,
+    Array.from({ length: 23 }, (_, index) => 6 + index * 7),
+  )
+  expect(await crowdedDays(namespace)).toBe(0)
+  expect(await surveyMonth(store.db, monthOf(namespace))).toMatchObject([{ surplus: 0 }])
+  expect(await listChannels(store.db, { namespace, datasources: DATASOURCES })).toEqual(channels)
+})
+
+test('leaves alone what is newer than the horizon, and a day that is still growing', async () => {
+  const namespace = 'held-back'
+  const writes = sampleWrites(2, 40)
+  await write(namespace, writes)
+  const growing = await compactBatch(store.db, { ...monthOf(namespace), openFrom: START / (24 * HOUR) })
+  expect(growing.blocksRead).toBe(0)
+  await compactMonth(store.db, { ...monthOf(namespace), horizon: 25 })
+  const sql =
+    'SELECT max(version) AS newest FROM reading_blocks WHERE namespace = {namespace:String} AND notEmpty(versions)'
+  const [{ newest }] = await store.db.rows(z.any(), sql, { namespace })
+  expect(newest).toBeGreaterThan(0)
+  expect(newest).toBeLessThanOrEqual(25)
+  await expectReads(namespace, writes, [10, 25, 40])
+})
+
+test('deleting a range takes it out of compacted blocks and of history, and nothing else', async () => {
+  const namespace = 'erased'
+  const writes = sampleWrites(3, 100)
+  await write(namespace, writes)
+  await compactMonth(store.db, monthOf(namespace))
+  await sweepRedundant(store.db, monthOf(namespace))
+  const changes = new ChangeSet({ namespace, version: 1, author: 'test' })
+  const times = [START, START + 16 * HOUR + 7, START + 56 * HOUR + 7]
+  changes.addRow('annotations', { datasource: 'a', channel: 'x', version: 1, times, data: ['0', '1', '2'] })
+  await commit(store, changes)
+
+  const range = { start: START + 16 * HOUR + 7, end: START + 56 * HOUR + 7 }
+  const deletion = { kind: 'deletePoints', patterns: [['root', 'meters', '*', 'x']], range }
+  await erase(store, { namespace, author: 'test', change: 'one', deletion })
+  const isLeft = (channel, { time }) => channel !== 'x' || time < range.start || time >= range.end
+  const left = writes.map((each) => ({
+    ...each,
+    readings: each.readings.filter((reading) => isLeft(each.channel, reading)),
+  }))
+  await expectReads(namespace, left, [15, 50, 85, 100])
+  expect(await store.db.rows(z.unknown(), 'SELECT times, data FROM annotations')).toEqual([
+    { times: [times[0], times[2]], data: ['0', '2'] },
+  ])
+})
