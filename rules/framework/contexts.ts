@@ -4,6 +4,7 @@ import { Series } from '../series/series.ts'
 import { Tag } from './tag.ts'
 
 const KIND = '$meterloom'
+const MAX_DEPTH = 32
 
 function encode(value: unknown): unknown {
   const marked = (kind: string, content: unknown): unknown => ({ [KIND]: kind, content: encode(content) })
@@ -56,19 +57,24 @@ export function readContexts<Contexts>(text: string): Contexts {
   })
 }
 
-/** Refuses what JSON would silently change. A Date becomes its text. */
+/** Whether JSON keeps `value` as it is, or as a Date's text. `depth` stops a cycle. */
+function isPlain(value: unknown, depth = 0): boolean {
+  if (typeof value === 'number') return Number.isFinite(value)
+  if (typeof value !== 'object') return typeof value === 'string' || typeof value === 'boolean' || value === undefined
+  if (value === null || value instanceof Date) return true
+  const isContainer = Array.isArray(value) || (Object.getPrototypeOf(value) ?? Object.prototype) === Object.prototype
+  return isContainer && depth < MAX_DEPTH && Object.values(value).every((held) => isPlain(held, depth + 1))
+}
+
+/** A copy of `value`, refusing what JSON would silently change. */
 export function plainCopy(value: object, what: string, maxLength: number): Record<string, unknown> {
-  const text = JSON.stringify(value, function (this: Record<string, unknown>, key, written: unknown) {
-    const held = this[key]
-    const isPlain =
-      typeof held === 'object' && held !== null
-        ? Array.isArray(held) || held instanceof Date || [Object.prototype, null].includes(Object.getPrototypeOf(held))
-        : !['function', 'symbol', 'bigint'].includes(typeof held) && (typeof held !== 'number' || Number.isFinite(held))
-    if (isPlain) return written
+  if (!isPlain(value)) {
+    const [key] = Object.entries(value).find(([, held]) => !isPlain(held, 1)) ?? ['its class']
     throw new TypeError(
       `${what} may hold only text, finite numbers, booleans, lists and plain objects; "${key}" does not`,
     )
-  })
+  }
+  const text = JSON.stringify(value)
   if (text.length > maxLength) throw new RangeError(`${what} may take up to ${maxLength} characters as JSON`)
   return JSON.parse(text)
 }

@@ -1,4 +1,4 @@
-import { allocateColumns, findTime, isMissing } from '../series/columns.ts'
+import { allocateColumns, isMissing } from '../series/columns.ts'
 import { DataFrame } from '../series/frame.ts'
 import { Series } from '../series/series.ts'
 
@@ -104,13 +104,13 @@ export class FlowData {
   }
 
   /** The times that `rules` annotated: on this sequence's channels if they looked at those, else on any. */
-  filteredTimes(rules: readonly string[], place: Place): (time: number) => boolean {
+  filteredTimes(rules: readonly string[], place: Place): Set<number> {
     const marks = rules.flatMap((rule) => {
       const all = this.#marks.filter((each) => each.rule === rule)
       const here = all.filter(({ channel }) => channel === place.source || channel === place.destination)
-      return (here.length > 0 ? here : all).filter(({ times }) => times.length > 0)
+      return here.length > 0 ? here : all
     })
-    return (time) => marks.some(({ times }) => findTime(times, time) >= 0)
+    return new Set(marks.flatMap(({ times }) => [...times]))
   }
 
   // An empty Series has no values to tell annotations from readings, so its name decides.

@@ -38,28 +38,26 @@ export function attachRun(run: RunState): void {
 /** Gives `rule` the attributes of the step that `run` is at. */
 export function equipRule(rule: AbstractRule, run: RunState): void {
   const { place, setting, range, step } = run
-  Object.assign(rule, {
-    datasource: run.datasource,
-    sourceColumn: place.source,
-    destinationColumn: place.destination,
-    sequenceIndex: place.sequenceIndex,
-    flowId: setting.flowId,
-    flowTimestamp: new Date(setting.flowTimestamp),
-    namespace: setting.namespace,
-    userId: setting.userId,
-    range: { ...range },
-    startDatetime: new Date(range.start),
-    endDatetime: new Date(range.end),
-    flowProperties: run.flowProperties,
-    context: step.context,
-    preparedDatasources: step.prepared,
-    dataframe: run.data.snapshot(),
-    channelData: run.data.channelData.copy(),
-    ruleLogger: run.logger,
-    timeseriesService: timeseriesService(run),
-    datasourceService: datasourceService(run),
-    channelClassifierService: { get: (id) => run.classifier(id) },
-  } satisfies Partial<AbstractRule>)
+  rule.datasource = run.datasource
+  rule.sourceColumn = place.source
+  rule.destinationColumn = place.destination
+  rule.sequenceIndex = place.sequenceIndex
+  rule.flowId = setting.flowId
+  rule.flowTimestamp = new Date(setting.flowTimestamp)
+  rule.namespace = setting.namespace
+  rule.userId = setting.userId
+  rule.range = { ...range }
+  rule.startDatetime = new Date(range.start)
+  rule.endDatetime = new Date(range.end)
+  rule.flowProperties = run.flowProperties
+  rule.context = step.context
+  rule.preparedDatasources = step.prepared
+  rule.dataframe = run.data.snapshot()
+  rule.channelData = run.data.channelData.copy()
+  rule.ruleLogger = run.logger
+  rule.timeseriesService = timeseriesService(run)
+  rule.datasourceService = datasourceService(run)
+  rule.channelClassifierService = { get: (id) => run.classifier(id) }
 }
 
 /** Merges arguments given by position, named by `names`, with those given as options. */
@@ -105,11 +103,12 @@ export abstract class AbstractRule {
   #dataFilter: Series<boolean> | undefined
 
   /** To nest a rule: `new OtherRule(this).apply(params)`, or `new OtherRule(this, { dataframe })`. */
-  constructor(caller?: AbstractRule | Datasource | RuleOverrides, overrides: RuleOverrides = {}) {
+  constructor(caller?: AbstractRule | Datasource | RuleOverrides, overrides?: RuleOverrides) {
     const given: RuleOverrides = caller instanceof Datasource ? { datasource: caller } : { ...caller }
     const run = given.datasource && runs.get(given.datasource)
     if (!run) return
     equipRule(this, run)
+    if (caller instanceof Datasource && !overrides) return
     if (caller instanceof AbstractRule) this.#dataFilter = caller.#dataFilter
     const { ruleContext, ...attributes } = { ...given, ...overrides }
     // Only data: a caller's own methods and fields are not the nested rule's.
@@ -119,8 +118,9 @@ export abstract class AbstractRule {
 
   /** For each time in `dataframe`, whether a rule in this one's `filter` annotated it. */
   get dataFilter(): Series<boolean> {
-    const run = this.#run()
-    this.#dataFilter ??= this.dataframe.mask(run.data.filteredTimes(run.step.filter, run.place))
+    if (this.#dataFilter) return this.#dataFilter
+    const marked = this.#marked()
+    this.#dataFilter = this.dataframe.mask((time) => marked.has(time))
     return this.#dataFilter
   }
 
@@ -130,11 +130,9 @@ export abstract class AbstractRule {
 
   /** The points of `series` that `dataFilter` marks. Faster than the mask when few are. */
   filtered(series: Series): Series {
-    const run = this.#run()
     if (this.#dataFilter) return series.filter(this.#dataFilter)
-    if (run.step.filter.length === 0) return series.head(0)
-    const isMarked = run.data.filteredTimes(run.step.filter, run.place)
-    return series.filter((_, time) => isMarked(time))
+    const marked = this.#marked()
+    return marked.size === 0 ? series.head(0) : series.filter((_, time) => marked.has(time))
   }
 
   /** Runs for every rule of the flow before any `apply`. */
@@ -187,6 +185,11 @@ export abstract class AbstractRule {
   /** Sends a message once this flow's results are stored. `message` is the body of `POST /v1/messages/outbound`. */
   sendMessage(message: object): void {
     requestRun(this.#applying(), 'message', message)
+  }
+
+  #marked(): Set<number> {
+    const { data, step, place } = this.#run()
+    return data.filteredTimes(step.filter, place)
   }
 
   #run(): RunState {

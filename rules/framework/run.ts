@@ -113,9 +113,10 @@ export async function prepareFlow(run: RunState, steps: readonly Step[], load: L
 }
 
 function preparedFor(run: RunState, prepared: StepContext | undefined): Record<string, Datasource> {
+  if (!prepared?.ids.length) return { [run.datasource.id]: run.datasource }
   const others = (run.target.preparedDatasources ?? [])
-    .filter(({ id }) => prepared?.ids.includes(id))
-    .map((each) => new Datasource({ ...each, tags: prepared?.withTags ? each.tags : [] }, run.setting.classifiers))
+    .filter(({ id }) => prepared.ids.includes(id))
+    .map((each) => new Datasource({ ...each, tags: prepared.withTags ? each.tags : [] }, run.setting.classifiers))
   const all = [...others, run.datasource]
   return Object.fromEntries(all.map((datasource) => [datasource.id, datasource]))
 }

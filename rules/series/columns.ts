@@ -16,13 +16,23 @@ export interface NumberColumns extends Columns {
   values: Float64Array
 }
 
+/** One buffer for all four columns, since allocating and collecting buffers is much of what a rule costs. */
 export function allocateColumns(count: number): NumberColumns {
+  const buffer = new ArrayBuffer(count * 25)
   return {
-    times: new Float64Array(count),
-    lengths: new Float64Array(count),
-    qualities: new Uint8Array(count),
-    values: new Float64Array(count),
+    times: new Float64Array(buffer, 0, count),
+    lengths: new Float64Array(buffer, count * 8, count),
+    values: new Float64Array(buffer, count * 16, count),
+    qualities: new Uint8Array(buffer, count * 24, count),
   }
+}
+
+/** The first position from `from` on whose value is NaN, or the length. */
+export function nextMissing(values: Float64Array, from = 0): number {
+  const count = values.length
+  let position = from
+  while (position < count && !Number.isNaN(values[position])) position++
+  return position
 }
 
 export function isMissing(value: unknown): value is null | undefined {

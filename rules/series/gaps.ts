@@ -33,6 +33,15 @@ function usualStep(times: Float64Array, timezone: string): Step | undefined {
   return usual === undefined ? undefined : stepOfLength(usual, timezone, times[distances.indexOf(usual)] ?? 0)
 }
 
+/** The positions of the readings that end before the next one starts. */
+function breaksIn(times: Float64Array, lengths: Float64Array): number[] {
+  const breaks: number[] = []
+  for (let position = 0, last = times.length - 1; position < last; position++) {
+    if ((times[position] ?? 0) + (lengths[position] ?? 0) < (times[position + 1] ?? 0)) breaks.push(position)
+  }
+  return breaks
+}
+
 /** A point without a value for each reading that `series` lacks. */
 export function findGaps(series: Series, options: GapOptions = {}): Series {
   const { range, now = Number.POSITIVE_INFINITY, interval, timezone = series.timezone ?? 'UTC' } = options
@@ -72,10 +81,7 @@ export function findGaps(series: Series, options: GapOptions = {}): Series {
     }
     missing.reverse()
   }
-  for (let position = 0; position < times.length - 1; position++) {
-    const next = times[position + 1] ?? 0
-    if ((times[position] ?? 0) + (lengths[position] ?? 0) < next) addAfter(position, next, false)
-  }
+  for (const position of breaksIn(times, lengths)) addAfter(position, times[position + 1] ?? 0, false)
   if (end !== undefined && first !== undefined) addAfter(times.length - 1, end, true)
 
   const columns = allocateColumns(missing.length)

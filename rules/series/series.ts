@@ -8,6 +8,7 @@ import {
   filterColumns,
   isMissing,
   type NumberColumns,
+  nextMissing,
   numberColumns,
   overlayColumns,
   sliceColumns,
@@ -105,6 +106,7 @@ export class Series<T = number> extends Points<T> {
 
   dropMissing(): Series<T> {
     const { values } = this.columns
+    if (values instanceof Float64Array && nextMissing(values) === values.length) return this.#with(this.columns)
     return this.#with(filterColumns(this.columns, (position) => !isMissing(values[position])))
   }
 

@@ -1,3 +1,5 @@
+import { nextMissing } from './columns.ts'
+
 /** The statistics that a series, a rolling window and a bucket share. Each is given numbers without NaN. */
 export const STATISTICS = {
   sum,
@@ -27,8 +29,7 @@ export function reducerOf(reducer: Reducer): (values: Float64Array) => number {
 }
 
 export function withoutMissing(values: Float64Array): Float64Array {
-  for (const value of values) if (Number.isNaN(value)) return values.filter((each) => !Number.isNaN(each))
-  return values
+  return nextMissing(values) === values.length ? values : values.filter((value) => !Number.isNaN(value))
 }
 
 /** Compensated (Neumaier), so that ten readings of 0.1 make 1. */

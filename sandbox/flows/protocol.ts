@@ -44,6 +44,6 @@ export function fileNameOf(ruleId: string): string {
 
 /** Globals are slow to look up in a realm, so code takes these once, as local names. */
 export const CAPTURE_GLOBALS =
-  'const {Array,Boolean,Date,Error,Float64Array,Infinity,JSON,Map,Math,NaN,Number,Object,Reflect,Set,String,Symbol,Uint8Array,Uint16Array,isFinite,isNaN}=globalThis;'
+  'const {Array,ArrayBuffer,Boolean,Date,Error,Float64Array,Infinity,JSON,Map,Math,NaN,Number,Object,Reflect,Set,String,Symbol,Uint8Array,Uint16Array,isFinite,isNaN}=globalThis;'
 
 export const CHILD_BUNDLE = 'flows/child.bundle.cjs'

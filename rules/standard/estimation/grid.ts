@@ -1,7 +1,7 @@
 import { ESTIMATED } from '../../../domain/readings/readings.ts'
 import { RuleResult } from '../../framework/result.ts'
 import type { AbstractRule } from '../../framework/rule.ts'
-import { type NumberColumns, numberColumns } from '../../series/columns.ts'
+import { type NumberColumns, nextMissing, numberColumns } from '../../series/columns.ts'
 import { findGaps } from '../../series/gaps.ts'
 import type { PointInput } from '../../series/input.ts'
 import { Series } from '../../series/series.ts'
@@ -53,16 +53,17 @@ export function buildGrid(
   wanted: Series,
   { interval, ...fields }: Pick<Grid, 'timezone' | 'isAmount'> & { interval?: string | undefined },
 ): Grid {
-  const inRange = known.merge(wanted.map(() => 0))
-  const others = findGaps(inRange, { interval, timezone: fields.timezone })
-  const columns = numberColumns(known.merge(wanted.map(() => Number.NaN).merge(others)).columns)
+  const blanks = wanted.map(() => Number.NaN)
+  const others = findGaps(known, { interval, timezone: fields.timezone }).filter(
+    (_, time) => wanted.get(time) === undefined,
+  )
+  const columns = numberColumns(known.merge(others.merge(blanks)).columns)
   const gaps: Gap[] = []
   const { times, values } = columns
-  for (let from = 0; from < times.length; from++) {
-    if (!Number.isNaN(values[from])) continue
+  for (let from = nextMissing(values); from < times.length; from = nextMissing(values, from)) {
     let to = from + 1
     while (Number.isNaN(values[to])) to++
-    if (!wanted.slice(times[from], (times[to - 1] ?? 0) + 1).empty) gaps.push({ from, to })
+    if (times.subarray(from, to).some((time) => wanted.get(time) !== undefined)) gaps.push({ from, to })
     from = to
   }
   return { ...columns, ...fields, gaps }

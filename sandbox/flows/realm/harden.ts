@@ -9,11 +9,26 @@ const OVERRIDABLE: [object, string[]][] = [
   ]),
 ]
 
+const TYPED_ARRAY = Object.getPrototypeOf(Uint8Array.prototype)
+
+// With Object.freeze on any prototype of a typed array, V8 makes every write to one thirty times slower.
+function freeze(value: object): void {
+  if (value !== Object.prototype && value !== TYPED_ARRAY && Object.getPrototypeOf(value) !== TYPED_ARRAY) {
+    Object.freeze(value)
+    return
+  }
+  Object.preventExtensions(value)
+  for (const key of Reflect.ownKeys(value)) {
+    const isData = 'value' in (Object.getOwnPropertyDescriptor(value, key) ?? {})
+    Object.defineProperty(value, key, { configurable: false, ...(isData && { writable: false }) })
+  }
+}
+
 /** Freezes `value` and all that can be reached from it. */
 export function deepFreeze<Value>(value: Value, seen = new Set<unknown>()): Value {
   if ((typeof value !== 'object' && typeof value !== 'function') || value === null || seen.has(value)) return value
   seen.add(value)
-  Object.freeze(value)
+  freeze(value)
   deepFreeze(Object.getPrototypeOf(value), seen)
   for (const key of Reflect.ownKeys(value)) {
     const { value: held, get, set } = Object.getOwnPropertyDescriptor(value, key) ?? {}

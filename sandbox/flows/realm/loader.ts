@@ -1,4 +1,3 @@
-import { classNameOf } from '../../../domain/flows/names.ts'
 import type { RuleLogger } from '../../../rules/framework/logger.ts'
 import type { LoadRule } from '../../../rules/framework/run.ts'
 import type { Load } from '../protocol.ts'
@@ -15,6 +14,8 @@ export type ModuleFactory = (
 export interface Library {
   sdk: object
   globals: object
+  /** By the id of each rule that the flow runs, standard or not. */
+  exportNames: Map<string, string>
   modules: Map<string, Load['modules'][number] & { factory: ModuleFactory }>
 }
 
@@ -40,6 +41,6 @@ export function createLoader(library: Library, logger: RuleLogger, onLoad: (id: 
 
   return (id) => {
     onLoad(id)
-    return Reflect.get(evaluate(id), library.modules.get(id)?.exportName ?? classNameOf(id))
+    return Reflect.get(evaluate(id), library.exportNames.get(id) ?? '')
   }
 }

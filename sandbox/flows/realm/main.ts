@@ -1,3 +1,4 @@
+import { classNameOf } from '../../../domain/flows/names.ts'
 import * as exported from '../../../rules/index.ts'
 import type { Load, Turn } from '../protocol.ts'
 import { deepFreeze, hardenRealm } from './harden.ts'
@@ -36,7 +37,7 @@ export function createRealm(sendNote: (json: string) => void): Realm {
   Error.prepareStackTrace = formatStack
   // vm2 hands back a wrapper of the hook, which is shared too.
   const globals = hardenRealm([sdk, callSite, formatStack, Error.prepareStackTrace])
-  const library: Library = { sdk, globals, modules: new Map() }
+  const library: Library = { sdk, globals, modules: new Map(), exportNames: new Map() }
   const jobs = new Map<number, Job>()
   let program: Load = { modules: [], steps: [], setting: undefined }
   let stepsJson = '[]'
@@ -49,6 +50,10 @@ export function createRealm(sendNote: (json: string) => void): Realm {
       stepsJson = JSON.stringify(program.steps)
       deepFreeze(program.setting, new Set([Object.prototype, Array.prototype]))
       library.modules.clear()
+      library.exportNames = new Map([
+        ...program.steps.map(({ rule }) => [rule, classNameOf(rule)] as const),
+        ...program.modules.map(({ id, exportName }) => [id, exportName] as const),
+      ])
       jobs.clear()
     },
     define(position, factory): void {
