@@ -1,11 +1,13 @@
 import type { Client } from '@temporalio/client'
 import type { Store } from '../clickhouse/writes/commit.ts'
+import type { HubSettings } from '../domain/messages/settings.ts'
 import type { RuleSandbox } from '../sandbox/flows/pool.ts'
 import type { BegunRuns } from './runs/begun-runs.ts'
 
 /** What the activities of one worker share. */
 export interface WorkerContext extends Store {
   temporal: Client
+  hubs: HubSettings
   sandbox: RuleSandbox
   runs: BegunRuns
 }

@@ -2,6 +2,7 @@ import { aggregationSteps } from './aggregation/index.ts'
 import type { WorkerContext } from './context.ts'
 import { flowSteps } from './flows/index.ts'
 import { ingestionSteps } from './ingestion/index.ts'
+import { messageSteps } from './messages/index.ts'
 import { catalogSteps } from './paths/catalog.ts'
 import { upkeepSteps } from './paths/upkeep.ts'
 import { BegunRuns } from './runs/begun-runs.ts'
@@ -19,5 +20,6 @@ export function createActivities(shared: Omit<WorkerContext, 'runs'>): object {
     ...scheduleSteps(context),
     ...catalogSteps(context),
     ...upkeepSteps(context),
+    ...messageSteps(context),
   }
 }

@@ -19,7 +19,9 @@ import { addExportRoute } from './ingestion/export.ts'
 import { addFileRoutes } from './ingestion/files.ts'
 import { addInspectRoute } from './ingestion/inspect.ts'
 import { transformations } from './ingestion/transformations.ts'
+import { addConversationRoutes } from './messages/conversations.ts'
 import { messageMaps } from './messages/maps.ts'
+import { addMessageRoutes } from './messages/messages.ts'
 import { addMaintenanceRoutes } from './paths/maintenance.ts'
 import { addPathRoutes } from './paths/rest.ts'
 import { addReadingRoutes } from './readings/read.ts'
@@ -51,6 +53,8 @@ export function createApi(services: ApiServices): OpenAPIHono {
   addScheduleRoutes(routes)
   addPathRoutes(app, routes)
   addMaintenanceRoutes(routes)
+  addMessageRoutes(routes)
+  addConversationRoutes(routes)
   addRunRoutes(routes)
   addAuditRoutes(routes)
   addKeyRoutes(routes)

@@ -1,11 +1,13 @@
 import type { Client } from '@temporalio/client'
 import type { Logger } from 'pino'
 import type { Store } from '../clickhouse/writes/commit.ts'
+import type { HubSettings } from '../domain/messages/settings.ts'
 
 /** What the routes work with. */
 export interface ApiServices extends Store {
   temporal: Client
   taskQueue: string
+  hubs: Pick<HubSettings, 'environment'>
   temporalUiUrl: string | undefined
   /** The key from the settings or the data folder, which may do anything. */
   adminKey: string

@@ -5,6 +5,7 @@ import { type ClientConnectConfig, loadClientConnectConfig } from '@temporalio/e
 import type { Logger } from 'pino'
 import { openDatabase } from '../clickhouse/connection/open.ts'
 import type { Store } from '../clickhouse/writes/commit.ts'
+import type { HubSettings } from '../domain/messages/settings.ts'
 import type { Settings } from './settings.ts'
 import type { Shutdown } from './shutdown.ts'
 import { findTemporal } from './temporal/binary.ts'
@@ -19,6 +20,7 @@ export interface Services extends Store {
   temporalConfig: ClientConnectConfig
   temporalUiUrl: string | undefined
   taskQueue: string
+  hubs: HubSettings
 }
 
 export interface Startup {
@@ -52,5 +54,14 @@ export async function openServices(startup: Startup): Promise<Services> {
   const reached = await reachTemporal(startup)
   const temporal = await connectTemporal(reached.temporalConfig)
   shutdown.add(() => temporal.connection.close())
-  return { ...reached, settings, log, db, temporal, taskQueue, wakeLive: liveWaker(temporal, taskQueue) }
+  return {
+    ...reached,
+    settings,
+    log,
+    db,
+    temporal,
+    taskQueue,
+    hubs: settings.hubs,
+    wakeLive: liveWaker(temporal, taskQueue),
+  }
 }

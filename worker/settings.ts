@@ -1,6 +1,7 @@
 import { availableParallelism, homedir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { z } from 'zod'
+import { type HubSettings, readHubSettings } from '../domain/messages/settings.ts'
 import { parseOrRefuse } from '../domain/validation.ts'
 
 export const DEFAULT_TASK_QUEUE = 'meterloom'
@@ -38,6 +39,7 @@ export interface Settings {
   temporalAddress: string | undefined
   temporalBinary: string | undefined
   temporalUiUrl: string | undefined
+  hubs: HubSettings
   rules: { processes: number; ruleTimeoutMs: number; memoryMb: number }
 }
 
@@ -56,6 +58,7 @@ export function readSettings(environment: NodeJS.ProcessEnv): Settings {
     temporalAddress: values.TEMPORAL_ADDRESS,
     temporalBinary: values.METERLOOM_TEMPORAL_BINARY,
     temporalUiUrl: values.METERLOOM_TEMPORAL_UI_URL,
+    hubs: readHubSettings(given),
     rules: {
       processes: values.METERLOOM_RULE_PROCESSES,
       ruleTimeoutMs: values.METERLOOM_RULE_TIMEOUT_SECONDS * 1000,

@@ -5,6 +5,7 @@ import { Refusal } from '../../domain/errors.ts'
 import type { RequestedRun } from '../../domain/flows/execution.ts'
 import type { RunFields } from '../../domain/runs/run.ts'
 import { parseOrRefuse } from '../../domain/validation.ts'
+import { resolveRuleMessage } from '../messages/send.ts'
 
 /** Checks the work that a rule asked for, as the API would. */
 export async function resolveRequestedRun(
@@ -16,5 +17,6 @@ export async function resolveRequestedRun(
     const request = parseOrRefuse(aggregationRequestSchema.omit({ dryRun: true }), body, 'sendVirtualDatasourceTrigger')
     return resolveAggregationRun(db, namespace, request)
   }
+  if (kind === 'message') return resolveRuleMessage(db, namespace, body)
   throw new Refusal(`a rule cannot start a run of kind "${kind}"`)
 }

@@ -9,7 +9,9 @@ import { getDefinition, loadClassifiers, ruleFinder } from '../../clickhouse/def
 import { getFile, readContent, rejectsKey } from '../../clickhouse/ingestion/files.ts'
 import { storeFacts } from '../../clickhouse/ingestion/store-facts.ts'
 import { runRow, saveRuns } from '../../clickhouse/runs/runs.ts'
+import type { ChangeSet } from '../../clickhouse/writes/change-set.ts'
 import { type StageRef, withStage } from '../../clickhouse/writes/stage.ts'
+import type { FileContent } from '../../domain/ingestion/content.ts'
 import { FileRefusal } from '../../domain/ingestion/report.ts'
 import { ingestionRunSchema } from '../../domain/ingestion/requests.ts'
 import { TRANSFORMATIONS } from '../../domain/kinds.ts'
@@ -31,8 +33,14 @@ function progressReporter(db: Database, run: Run, total: number): (fraction: num
   }
 }
 
+/** Sees what a file holds as it is read, and may add to what is staged with it. */
+export interface FileWatcher {
+  onContent(content: FileContent): void
+  finish(changes: ChangeSet): Promise<void>
+}
+
 /** Reads a stored file, and stages its content with the report. A refused file leaves only the report. */
-export async function parseFile({ db, sandbox }: WorkerContext, run: Run): Promise<StageRef> {
+export async function parseFile({ db, sandbox }: WorkerContext, run: Run, watcher?: FileWatcher): Promise<StageRef> {
   const { fileId, transformationId: id, options } = ingestionRunSchema.parse(run.request)
   const { namespace } = run
   const scope = { namespace, asOf: run.version - 1 }
@@ -56,7 +64,10 @@ export async function parseFile({ db, sandbox }: WorkerContext, run: Run): Promi
         transformation: definition?.body,
         options,
         signal,
-        onContent: (content) => intake.add(content),
+        onContent(content) {
+          watcher?.onContent(content)
+          return intake.add(content)
+        },
         onProgress: progressReporter(db, run, file.size),
         transformValues: async (rule, params, values) =>
           (await sandbox.transformValues({ rule, params, values, findRule: ruleFinder(db, scope) })).map((value) =>
@@ -65,6 +76,7 @@ export async function parseFile({ db, sandbox }: WorkerContext, run: Run): Promi
         onReject: (reject) => rejects.add(reject),
         store: storeFacts(db, scope, classifiers),
       })
+      await watcher?.finish(intake.changes)
       await intake.finish(definition?.body.flow)
       const progress = { done: file.size, total: file.size }
       intake.changes.addRow(

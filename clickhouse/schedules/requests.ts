@@ -5,6 +5,7 @@ import { Zone } from '../../domain/time/zones.ts'
 import { resolveAggregationRun } from '../aggregation/requests.ts'
 import type { Database } from '../connection/database.ts'
 import { type ResolvedFlowRequest, resolveFlowRequest } from '../flows/requests.ts'
+import { resolvePoll } from '../messages/requests.ts'
 
 function datesOf(
   { window, timezone = 'UTC' }: Schedule,
@@ -28,6 +29,8 @@ export async function resolveTick(
       const { flow_id: flowId, ...request } = schedule.properties
       return resolveFlowRequest(db, { namespace, flowId }, { ...request, ...dates })
     }
+    case 'message_poll':
+      return { fields: await resolvePoll(db, namespace, schedule.properties), targets: [] }
     case 'vds_aggregation_ingest':
       return { fields: await resolveAggregationRun(db, namespace, { ...schedule.properties, ...dates }), targets: [] }
   }

@@ -3,6 +3,7 @@ import { messageOf } from '../errors.ts'
 import { idSchema } from '../ids.ts'
 import { readOptionsSchema } from '../ingestion/options.ts'
 import { timezoneSchema } from '../time/schemas.ts'
+import type { CommonMessage } from './common.ts'
 import { expressionSchema } from './expressions.ts'
 import { entryOf, hubSchema, switchSchema } from './hub.ts'
 import { fillUrl, placeholdersOf } from './urls.ts'
@@ -42,6 +43,7 @@ const ackMapSchema = z.strictObject({
   ns: z.string().default(''),
   default_reason_code: codeSchema.default('000'),
   rejection_reason_code: codeSchema.optional(),
+  template: z.string().optional().describe('The XML of the acknowledgement, with {field} for each value'),
 })
 
 export type AckMap = z.infer<typeof ackMapSchema>
@@ -133,8 +135,9 @@ export const mappingSchema = z.preprocess(
     .superRefine(checkTags),
 )
 
-/** The acknowledgement for a message, by the first of its `names` that has an entry of its own. */
-export function ackMapOf(map: MessageMap, names: readonly (string | undefined)[]): AckMap {
+/** The entry of `ack_maps` for a message: by its type, content type or process type, and else the default. */
+export function ackMapOf(map: MessageMap, { type, message }: { type: string; message?: CommonMessage }): AckMap {
+  const names = [type, message?.header.content_type, message?.fields.process_type_id]
   return names.map((name) => entryOf(map.ack_maps, name)).find(Boolean) ?? map.ack_maps.default
 }
 

@@ -3,6 +3,7 @@ import { aggregationRequestSchema } from '../aggregation/request.ts'
 import type { DefinitionKind } from '../definitions.ts'
 import { flowRequestSchema } from '../flows/requests.ts'
 import { idSchema } from '../ids.ts'
+import { pollRequestSchema } from '../messages/requests.ts'
 import { timezoneSchema } from '../time/schemas.ts'
 import { cronSchema } from './cron.ts'
 import { windowSchema } from './window.ts'
@@ -33,6 +34,7 @@ export const scheduleSchema = z
       trigger: z.literal('vds_aggregation_ingest'),
       properties: aggregationRequestSchema.omit({ dryRun: true }),
     }),
+    z.strictObject({ ...timing, trigger: z.literal('message_poll'), properties: pollRequestSchema }),
   ])
   .refine(({ window, properties }) => !window || !('startDatetime' in properties || 'endDatetime' in properties), {
     path: ['window'],

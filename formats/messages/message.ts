@@ -81,11 +81,22 @@ export class Message {
     return this.select(path).map(textOf)
   }
 
-  /** The names that it may go by: its stated content type, its document, and a document inside a wrapper. */
+  /** The texts of the elements in the business document whose name matches. */
+  textsNamed(name: RegExp): string[] {
+    const elements = this.payload ? [...elementsOf(this.payload)] : []
+    return elements.filter((each) => name.test(each.localName) && !each.firstElementChild).map(textOf)
+  }
+
+  /** The name of its document, and of the one inside if that is only a wrapper. */
+  get documentNames(): string[] {
+    const inner = this.payload?.childElementCount === 1 ? this.payload.firstElementChild : undefined
+    return [this.payload, inner?.firstElementChild && inner].flatMap((element) => element?.localName ?? [])
+  }
+
+  /** The names that it may go by, its stated content type first. */
   get names(): string[] {
     const stated = this.header ? this.find('MessageAddressing/contentType', 'header') : ''
-    const inner = this.payload?.childElementCount === 1 ? this.payload.firstElementChild : undefined
-    return [stated, this.payload?.localName ?? '', inner?.localName ?? ''].filter(Boolean)
+    return [stated, ...this.documentNames].filter(Boolean)
   }
 
   /** Whether it has the points of a CIM or ebIX series. */
