@@ -15,6 +15,7 @@ const SERIES_SHOWN = 50
 
 interface Flags extends ReadOptions {
   transformation?: string
+  map?: string
   save?: string
   json?: boolean
 }
@@ -75,7 +76,16 @@ async function save(file: string, { transformation, format }: FileReport): Promi
 
 async function inspect(path: string, flags: Flags): Promise<void> {
   await sizeOf(path)
-  const options = parseOrRefuse(readOptionsSchema, flags, 'options')
+  const mapped =
+    flags.map === undefined
+      ? undefined
+      : await (await import('../messages/inspect-message.ts')).inspectMessage(path, flags.map)
+  const printJson = (report: object): void =>
+    console.log(JSON.stringify({ message: mapped?.message, ...report }, null, 2))
+  if (mapped && !flags.json) console.log(`${mapped.table}\n`)
+  if (mapped && !mapped.ingest)
+    return flags.json ? printJson({ series: [], problems: [] }) : console.log('No series to ingest')
+  const options = parseOrRefuse(readOptionsSchema, { ...mapped?.ingest, ...flags }, 'options')
   const file = flags.transformation
   const transformation =
     file === undefined ? undefined : parseOrRefuse(transformationSchema, await readDocument(file), file)
@@ -84,11 +94,11 @@ async function inspect(path: string, flags: Flags): Promise<void> {
   const name = basename(path)
   try {
     const report = await readFile({ path, name, transformation, options, onContent: async () => {} })
-    if (flags.json) console.log(JSON.stringify(report, null, 2))
+    if (flags.json) printJson(report)
     else printReport(name, report)
     if (flags.save !== undefined) await save(flags.save, report)
   } catch (error) {
-    if (error instanceof FileRefusal && flags.json) console.log(JSON.stringify(error.report, null, 2))
+    if (error instanceof FileRefusal && flags.json) printJson(error.report)
     else if (error instanceof FileRefusal && error.report.problemCount > 1) printProblems(error.report)
     throw error
   }
@@ -99,6 +109,7 @@ export function addInspect(program: Command): void {
     .command('inspect <file>')
     .description('say what is in a file; needs no server and stores nothing')
     .option('--transformation <file>', 'how to read it, in YAML or JSON (default: detect the layout)')
+    .option('--map <file>', 'a message map: also show the common message that it makes of a market message')
     .option('--save <file>', 'write the detected transformation to a new file')
     .option('--json', 'print the report as JSON')
   withFlagsOf(readOptionsSchema, command).action(inspect)

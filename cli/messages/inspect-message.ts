@@ -9,11 +9,13 @@ import { checkMap, mapMessage } from '../../formats/messages/map-message.ts'
 import { Message } from '../../formats/messages/message.ts'
 import { MAX_MESSAGE_BYTES } from '../../formats/messages/xml.ts'
 import { readDocument } from '../definitions/documents.ts'
-import { sizeOf } from '../ingestion/read-flags.ts'
+import { sizeOf } from '../ingestion/flags.ts'
 import { formatTable, printable } from '../table.ts'
 
 export interface InspectedMessage {
   message: CommonMessage
+  /** The same, for people. */
+  table: string
   /** How the server would read its series; undefined if it would not. */
   ingest: Exclude<MessageMap['ingest'], boolean>
 }
@@ -31,10 +33,10 @@ export async function inspectMessage(path: string, mapFile: string): Promise<Ins
   const { message, problems } = mapMessage(mapping, parsed, { now: Date.now(), newId: randomUUID })
   if (problems.length > 0) throw new Refusal(`${path} cannot be mapped: ${printable(problems.join('; '))}`)
   const options = typeof map?.ingest === 'object' ? map.ingest : {}
-  return { message, ingest: holdsSeries(parsed, map?.ingest) ? options : undefined }
+  return { message, table: formatMessage(message), ingest: holdsSeries(parsed, map?.ingest) ? options : undefined }
 }
 
-export function formatMessage({ header, fields, fileName, fileTags }: CommonMessage): string {
+function formatMessage({ header, fields, fileName, fileTags }: CommonMessage): string {
   const rows = Object.entries({ header, field: fields, tag: fileTags }).flatMap(([part, values]) =>
     Object.entries(values).map(([name, value]) => [part, name, value]),
   )
