@@ -19,8 +19,8 @@ import { limitedBody, MEGABYTE } from '../http/body.ts'
 import type { Routes } from '../http/routes.ts'
 
 const MAX_INSPECTED_BYTES = 256 * MEGABYTE
-const PREVIEWED_SERIES = 12
-const PREVIEWED_READINGS = 700
+const PREVIEWED_SERIES = 4
+const PREVIEWED_READINGS = 40_000
 
 const previewSchema = z.object({
   datasource: z.string(),
@@ -30,7 +30,7 @@ const previewSchema = z.object({
 
 const inspectionSchema = fileReportSchema.extend({
   refusal: z.string().nullable().describe('Why ingesting the file with these options would store nothing'),
-  previews: z
+  preview: z
     .array(previewSchema)
     .describe(`The first ${PREVIEWED_READINGS} readings of the first ${PREVIEWED_SERIES} series`),
 })
@@ -55,15 +55,15 @@ export function addInspectRoute(routes: Routes): void {
           ? undefined
           : await getDefinition(db, TRANSFORMATIONS, { namespace, id, field: 'transformation' })
       const store = storeFacts(db, { namespace, asOf: LATEST }, await loadClassifiers(db, { namespace }))
-      const previews: z.infer<typeof previewSchema>[] = []
+      const preview: z.infer<typeof previewSchema>[] = []
       const onContent = async (content: FileContent): Promise<void> => {
-        if (content.type !== 'series' || previews.length === PREVIEWED_SERIES) return
+        if (content.type !== 'series' || preview.length === PREVIEWED_SERIES) return
         const { datasource, channel, readings } = content
-        if (previews.some((known) => known.datasource === datasource && known.channel === channel)) return
-        previews.push({
+        if (preview.some((known) => known.datasource === datasource && known.channel === channel)) return
+        preview.push({
           datasource,
           channel,
-          readings: presentReadings(sliceReadings(readings, 0, PREVIEWED_READINGS)),
+          readings: presentReadings(sliceReadings(readings, 0, PREVIEWED_READINGS), { withEnds: true }),
         })
       }
       const folder = await mkdtemp(join(tmpdir(), 'meterloom-inspect-'))
@@ -79,9 +79,9 @@ export function addInspectRoute(routes: Routes): void {
           onContent,
           signal: request.signal,
         })
-        return { ...report, refusal: null, previews }
+        return { ...report, refusal: null, preview }
       } catch (error) {
-        if (error instanceof FileRefusal) return { ...error.report, refusal: error.message, previews: [] }
+        if (error instanceof FileRefusal) return { ...error.report, refusal: error.message, preview: [] }
         throw error
       } finally {
         await rm(folder, { recursive: true, force: true })

@@ -76,7 +76,7 @@ test('inspecting an upload shows its readings or its refusal, and stores nothing
   const api = new Api()
   expect(await api.post('/v1/files/inspect', GOOD)).toMatchObject({
     refusal: null,
-    previews: [{ readings: [{ value: 1.5 }, { value: 2 }] }],
+    preview: [{ readings: [{ value: 1.5 }, { value: 2 }] }],
   })
   expect((await api.post('/v1/files/inspect', GOOD.replaceAll('Z', ''))).refusal).toContain('--timezone')
   expect([(await api.get('/v1/files')).items, (await api.get('/v1/datasources')).items]).toEqual([[], []])
