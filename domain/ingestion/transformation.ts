@@ -31,8 +31,12 @@ const timeMappingSchema = z
     number: sourceSchema.optional().describe('The number of the interval within `date`, counted from 1'),
     interval: z.union([durationSchema, sourceSchema]).optional().describe('Found from the spacing when left out'),
     inclusiveEnd: z.boolean().optional().describe('An end such as 00:14:59 or 31 January is part of the interval'),
+    carryDate: z.boolean().optional().describe('A row without a date has the last date above it'),
     dateOrder: dateOrderSchema.optional(),
-    epoch: z.enum(['seconds', 'milliseconds', 'spreadsheet']).optional().describe('Times are written as numbers'),
+    epoch: z
+      .enum(['seconds', 'milliseconds', 'microseconds', 'nanoseconds', 'spreadsheet'])
+      .optional()
+      .describe('Times are written as numbers'),
     snap: durationSchema.optional().describe('Rounds each time to the nearest multiple'),
   })
   .refine((time) => time.date ?? time.start ?? time.end ?? time.range, 'needs date, start, end or range')

@@ -4,6 +4,7 @@ import { BadCell, quote } from '../findings.ts'
 import { readStamp } from './stamps.ts'
 
 const OPEN_DATE = /(?<![\d:./-])\d{1,2}([-/.]) ?\d{1,2}\1 ?(?:\d{4}|\d\d)(?!\d)/
+const OPEN_DATES = new RegExp(OPEN_DATE, 'g')
 const MAX_DATES = 5000
 /** With this many rows to a date, the rows run through the day and the next date is the next day. */
 const ROWS_OF_A_DAY = 20
@@ -33,9 +34,7 @@ export class DateEvidence {
   }
 
   add(text: string): void {
-    const date = OPEN_DATE.exec(text)?.[0]
-    if (date === undefined) return
-    if (this.#dates.size < MAX_DATES) this.#dates.add(date)
+    if (this.#dates.size < MAX_DATES) for (const date of text.match(OPEN_DATES) ?? []) this.#dates.add(date)
   }
 
   /** Notes the time of day that a row or a heading is for. */

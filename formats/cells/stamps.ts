@@ -108,7 +108,11 @@ function readMonth(text: string): Stamp | undefined {
 /** Reads a date, a clock time or both, in the spellings of spreadsheets and utilities. */
 export function readStamp(written: string, order: DateOrder): Stamp | undefined {
   if (written.length > MAX_STAMP_LENGTH) return undefined
-  const text = written.toLowerCase().replace(/\s+/g, ' ').trim()
+  const text = written
+    .toLowerCase()
+    .replace(/(?<=gmt[+-]\d{4}) \(.*\)$/, '')
+    .replace(/\s+/g, ' ')
+    .trim()
   const date = readDate(text, order) ?? readDate(text.replace(WEEKDAY, ''), order)
   if (!date) {
     const [, clock, day] = /^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (.{6,})$/.exec(text) ?? []
@@ -131,7 +135,10 @@ export function readRange(text: string, order: DateOrder): [Stamp, Stamp] | unde
   const hours = /^(\d\d?)(?:\.(\d\d))? ?[-–] ?(\d\d?)(?:\.(\d\d))?(?: ?h)?$/.exec(text)
   const spaced = hours
     ? `${hours[1]}:${hours[2] ?? '00'}-${hours[3]}:${hours[4] ?? '00'}`
-    : text.replace(/\s+/g, ' ').replace(/^[[(]|\]$|\(CET\/CEST\)$/g, '')
+    : text
+        .replace(/\s+/g, ' ')
+        .replace(/^(?:du|vom?n?|from|van|dal|del) /i, '')
+        .replace(/^[[(]|\]$|\(CET\/CEST\)$/g, '')
   for (const { 0: separator, index } of spaced.matchAll(RANGE_SEPARATOR)) {
     const start = readStamp(spaced.slice(0, index), order)
     const end = start && !start.isMonth && readStamp(spaced.slice(index + separator.length), order)
@@ -140,14 +147,14 @@ export function readRange(text: string, order: DateOrder): [Stamp, Stamp] | unde
   return undefined
 }
 
+const MILLISECONDS_IN = { seconds: SECOND, milliseconds: 1, microseconds: 1e-3, nanoseconds: 1e-6 }
 const SPREADSHEET_EPOCH_DAYS = 25_569
 
-/** Reads a count of seconds or milliseconds since 1970, or a spreadsheet's count of days. */
-export function readEpoch(text: string, epoch: 'seconds' | 'milliseconds' | 'spreadsheet'): Stamp | undefined {
-  if (!/^\d{1,14}(?:[.,]\d+)?$/.test(text)) return undefined
+/** Reads a count of seconds or their parts since 1970, or a spreadsheet's count of days. */
+export function readEpoch(text: string, epoch: keyof typeof MILLISECONDS_IN | 'spreadsheet'): Stamp | undefined {
+  if (!/^\d{1,19}(?:[.,]\d+)?$/.test(text)) return undefined
   const count = Number(text.replace(',', '.'))
-  if (epoch !== 'spreadsheet')
-    return { day: 0, clock: Math.round(count * (epoch === 'seconds' ? SECOND : 1)), offset: 0 }
+  if (epoch !== 'spreadsheet') return { day: 0, clock: Math.round(count * MILLISECONDS_IN[epoch]), offset: 0 }
   // Five decimals of a day are good to a second only, so a time near a whole minute is that minute.
   const exact = (count - SPREADSHEET_EPOCH_DAYS) * DAY
   const minute = Math.round(exact / MINUTE) * MINUTE

@@ -91,9 +91,17 @@ export function energyOf(unit: string): { unit: string; divisor: number } | unde
   return power.size === 1 ? { unit: `k${power.name}h`, divisor: 1000 } : { unit: `${power.name}h`, divisor: 1 }
 }
 
+/** With plain brackets, and with a prefix joined to its unit: `(k Wh)` is not Wh. */
+function tidy(heading: string): string {
+  return heading
+    .slice(0, 400)
+    .replace(/[（）［］]/g, (bracket) => bracket.normalize('NFKC'))
+    .replace(/(?<![\p{L}\p{N}])([kKMG])[ _-](Wh?)(?![a-z])/gu, '$1$2')
+}
+
 /** The unit that a heading or a title names: `Volume [kWh]`, `USAGE_KWH`, `consumptionKWh`, `Messwert in kWh`. */
 export function unitIn(heading: string): string | undefined {
-  const text = heading.slice(0, 400)
+  const text = tidy(heading)
   if (text === 'W') return text
   const rate = /([\p{L}€$£¢]+) ?\/ ?([kM]Wh|m[3³](?!\/))/iu.exec(text)
   if (
@@ -125,7 +133,7 @@ export function unitIn(heading: string): string | undefined {
 
 /** A heading without the unit that it names in brackets or at its end. */
 export function withoutUnit(heading: string): string {
-  const text = heading.slice(0, 400).replace(/\s+/g, ' ')
+  const text = tidy(heading).replace(/\s+/g, ' ')
   const unit = unitIn(text)
   if (unit === undefined) return text.trim()
   const unbracketed = text.replace(/ ?[([][^()[\]]*[)\]]/g, (part) => (unitIn(part) === unit ? '' : part))

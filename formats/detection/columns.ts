@@ -12,7 +12,7 @@ export type CellKind =
 export const isDated = (kind: CellKind): boolean => kind === 'date' || kind === 'stamp' || kind === 'range'
 
 /** A number with its unit in the same cell. */
-export const MEASURE = /^([-+]?[\d.,' ]*\d)\s*([^\d\s.,'].{0,7})$/
+const MEASURE = /^([-+]?[\d.,' ]*\d)\s*([^\d\s.,'].{0,7})$/
 
 export function numberIn(text: string): number | undefined {
   return readNumber(text, 'point') ?? readNumber(text, 'comma')

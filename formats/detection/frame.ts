@@ -19,6 +19,8 @@ export interface Frame {
   titles: string[][]
   rows: string[][]
   hasSections: boolean
+  /** Dates stand only above or on the first row of their day; `rows` has them filled in. */
+  carriesDate: boolean
 }
 
 /** A table in which no layout could be found, as a workbook's cover sheet is. */
@@ -55,7 +57,22 @@ function mergeHeadings(upper: string[] | undefined, lower: string[], kinds: Cell
     above = upper[index] || (isValue(kinds[index]) ? above : '')
     const cell = lower[index] ?? ''
     if (!isValue(kinds[index])) return isTimeHeading(cell) && !isTimeHeading(above) ? cell : `${above} ${cell}`.trim()
-    return `${above} ${isUnit(cell) && unitIn(above) === undefined ? `[${cell}]` : cell}`.trim()
+    return `${above} ${isUnit(cell) ? (unitIn(above) === undefined ? `[${cell}]` : '') : cell}`.trim()
+  })
+}
+
+/** Gives every row its date, where a date stands above the clock times of its day or only beside the first. */
+function withCarriedDates(rows: string[][], anchor: number, kinds: CellKind[]): string[][] | undefined {
+  const clock = kinds.findIndex((kind) => kind === 'clock' || kind === 'clockRange')
+  const isDate = (cells: string[]): boolean =>
+    /^\D*\d+[-/. ]\w+[-/. ]/.test(cells[anchor] ?? '') && kindOf(cells[anchor] ?? '') === 'date'
+  const isTimed = (cells: string[]): boolean => /^\d\d?[:h]\d\d/.test(cells[clock] ?? '')
+  const undated = rows.filter((cells) => isTimed(cells) && (clock === anchor || cells[anchor] === ''))
+  if (undated.length <= rows.length / 2 || !isDate(rows[0] ?? [])) return undefined
+  let date = ''
+  return rows.flatMap((cells) => {
+    if (isDate(cells)) date = cells[anchor] ?? ''
+    return isTimed(cells) ? [cells.with(anchor, clock === anchor ? `${date} ${cells[clock]}` : date)] : []
   })
 }
 
@@ -69,12 +86,26 @@ export function findFrame(sheet: Sheet, beyond: string[][], givenLine: number | 
   const kinds = Array.from({ length: Math.min(usualWidth, COLUMNS_JUDGED) }, (_, index) =>
     commonKind(body.map((cells) => cells[index] ?? '')),
   )
+  // A date may stand only on the first row of its day.
+  const firstTimed = all.find((cells) =>
+    kinds.some((kind, index) => kind === 'clock' && kindOf(cells[index] ?? '') === kind),
+  )
+  const sparse = kinds.some(isDated)
+    ? -1
+    : kinds.findIndex((kind, index) => kind === 'blank' && kindOf(firstTimed?.[index] ?? '') === 'date')
+  if (sparse >= 0) kinds[sparse] = 'date'
   const anchor = anchorOf(head, kinds)
   if (anchor < 0) throw new NoLayout('no column holds dates or times')
   const isOfAnchor = (cell = ''): boolean =>
     kindOf(cell) === kinds[anchor] || (kinds[anchor] === 'stamp' && kindOf(cell) === 'date')
+  // A header record, as opposed to headings, is of another type than the rows and shorter.
+  const isHeaderRecord = (cells: string[]): boolean =>
+    cells === head[0]?.cells &&
+    /^[A-Z]+$/.test(cells[0] ?? '') &&
+    cells[0] !== body[0]?.[0] &&
+    cells.length < usualWidth
   const isData = (cells: string[], needsValue: boolean): boolean => {
-    if (!isOfAnchor(cells[anchor])) return false
+    if (!isOfAnchor(cells[anchor]) || isHeaderRecord(cells)) return false
     const others = kinds.flatMap((kind, index) =>
       isValue(kind) && index !== anchor ? [kindOf(cells[index] ?? '')] : [],
     )
@@ -103,12 +134,14 @@ export function findFrame(sheet: Sheet, beyond: string[][], givenLine: number | 
     isHeader(upper, nearest - 1) &&
     lower[anchor] !== '' &&
     !lower.some((cell) => isTimeHeading(cell) || isUnitCell(cell) || unitIn(cell) || WORDS.amount.test(wordsOf(cell)))
-  const found = isBadRow ? nearest - 1 : nearest
+  const hasHeaderRecord = nearest < 0 && firstData === 1 && isHeaderRecord(head[0]?.cells ?? [])
+  const found = hasHeaderRecord ? firstData - 1 : isBadRow ? nearest - 1 : nearest
   const stated = sheet.ownColumns === undefined ? givenLine : head[0]?.line
   const at = stated === undefined ? found : head.findIndex(({ line }) => line === stated)
-  const names = head[at]?.cells ?? []
+  const names = hasHeaderRecord && stated === undefined ? [] : (head[at]?.cells ?? [])
   const merged = mergeHeadings(head[at - 1]?.cells, names, kinds)
-  const below = all.slice(at + 1)
+  const carried = withCarriedDates(all.slice(at + 1), anchor, kinds)
+  const below = carried ?? all.slice(at + 1)
   const startsBlock = (cells: string[], index: number): boolean =>
     !/\d/.test(cells[anchor] ?? '1') &&
     widthOf(cells) === widthOf(names) &&
@@ -123,6 +156,7 @@ export function findFrame(sheet: Sheet, beyond: string[][], givenLine: number | 
     headings: merged ?? names,
     titles: head.slice(0, Math.max(at, 0)).map(({ cells }) => cells),
     rows,
+    carriesDate: carried !== undefined,
     hasSections: below.some((cells, index) => startsBlock(cells, index) && cells.join() !== names.join()),
   }
 }

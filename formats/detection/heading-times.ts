@@ -5,7 +5,8 @@ import { Unreadable } from '../findings.ts'
 import { isDated, kindOf, type Profile } from './columns.ts'
 import { epochOf } from './instants.ts'
 import { MIDNIGHT_CLOSES } from './stamp-side.ts'
-import { datedColumns, type TimeLayout, type TimeSearch } from './time-columns.ts'
+import { datedColumns } from './time-columns.ts'
+import type { TimeLayout, TimeSearch } from './time-parts.ts'
 import { WORDS } from './vocabulary.ts'
 
 const CLOCK = String.raw`\d\d?(?:[:h]\d\d(?::\d\d)?(?: ?[AaPp][Mm])?| ?[AaPp][Mm]\b)`

@@ -8,6 +8,8 @@ import { WORDS } from './vocabulary.ts'
 const EPOCHS = [
   { epoch: 'seconds', from: 6e8, to: 4.2e9 },
   { epoch: 'milliseconds', from: 6e11, to: 4.2e12 },
+  { epoch: 'microseconds', from: 6e14, to: 4.2e15 },
+  { epoch: 'nanoseconds', from: 6e17, to: 4.2e18 },
   { epoch: 'spreadsheet', from: 32_000, to: 73_000 },
 ] as const
 

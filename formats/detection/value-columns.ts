@@ -7,12 +7,9 @@ import { energyOf, isAmount, isUnit, unitIn, unitName, withoutUnit } from '../ce
 import { wordsOf } from '../cells/words.ts'
 import { TOTAL_WORDS } from '../mapping/apply.ts'
 import { GAUGE_WORDS, REGISTER_WORDS } from '../series/kinds.ts'
-import { isWhole, MEASURE, type Profile } from './columns.ts'
+import { isWhole, type Profile } from './columns.ts'
 import { isCounter } from './keys.ts'
 import { WORDS } from './vocabulary.ts'
-
-/** A metering point's id inside a heading. */
-export const ID_IN_HEADING = String.raw`\b(?:[A-Z]{2}\d[0-9A-Z]{9,}|\d{10,})\b`
 
 export function isUnitColumn({ words, distinct, kind }: Profile): boolean {
   if (kind !== 'text' || distinct.length > 50) return false
@@ -40,7 +37,9 @@ export function qualityField({ words, distinct, kind, column, isContext }: Profi
   const isRemark = /^(?:notes?|remarks?|comments?)$/.test(words) && distinct.length > 0
   if (isRemark && distinct.every((cell) => qualityOf(cell) === ESTIMATED)) return { column }
   const isTelling = known.some((cell) =>
-    /^L[123]$/.test(cell) ? !/phas/.test(words) && known.includes('L1') && known.length < 3 : cell.length > 3,
+    /^L[123]$/.test(cell)
+      ? !/phas/.test(words) && known.includes('L1') && known.length < 3
+      : cell.length > 3 || (/^(?:VAL|EST)$/.test(cell) && !/zone|tz/.test(words)),
   )
   return kind === 'text' &&
     isTelling &&
@@ -87,6 +86,8 @@ export function findValues(free: Profile[]): Profile[] {
     )
       return false
     if (/\b(?:id|no|nr|number|\w*nummer)$/.test(words) && isWhole(profile)) return false
+    const isFixed = heading === '' && cells.length > 2 && distinct.length === 1 && isWhole(profile)
+    if (isFixed && own.some((other) => other.kind === 'number' && other.distinct.length > 1)) return false
     const isFlag =
       distinct.every((cell) => /^[01]$/.test(cell)) && !/\d/.test(words) && own.some(({ heading }) => unitIn(heading))
     if (isFlag && !isNamed(profile)) return false
@@ -141,7 +142,7 @@ export function companionOf(value: Profile, values: Profile[], companions: Profi
 /** Splits `1.5 kWh` into its value and its unit. */
 export function measureMapping({ kind, column }: Profile): Partial<ValueMapping> {
   if (kind !== 'measure') return {}
-  const unit = MEASURE.source.replace(/^\^\(.*?\)\\s\*/, String.raw`^[-+]?[\d.,' ]*\s*`).replace(/\)\$$/, ')?$')
+  const unit = String.raw`^[-+]?[\d.,' ]*\s*([^\d\s.,'].{0,7})?$`
   return {
     rules: [{ regex: String.raw`(\d)\s*[^\d\s.,'].{0,7}$`, replace: '$1' }],
     unit: { column, rules: [{ regex: unit }] },

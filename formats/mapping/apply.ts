@@ -74,7 +74,7 @@ class Body {
   }
 
   #setAside(row: Row, { message, column }: BadCell): void {
-    if (isBlankRow(row)) return
+    if (isBlankRow(row) || /^[\W_]*[-=_]{3}[\W_]*$/.test(row.source().slice(0, 200))) return
     const { values, binding } = this.reader
     const { job, header, sheet } = binding
     const cells = row.texts()

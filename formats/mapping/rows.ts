@@ -39,6 +39,7 @@ export class RowReader {
   readonly #fewestCells: number
   readonly #mostCells: number
   readonly #blankFlags: number
+  readonly #carriers: TimeReader[]
 
   constructor(binding: Binding, transformation: Transformation) {
     const { job, header, sheet } = binding
@@ -51,13 +52,19 @@ export class RowReader {
       shared.set(key, times)
       return new ValueReader(binding, column, times, transformation)
     })
+    this.#carriers = [
+      ...new Set(this.values.filter((_, index) => columns[index]?.time?.carryDate).map(({ times }) => times)),
+    ]
     this.filter = bindFilter(binding, transformation)
     this.#collector = job.collector
     this.#masterData = bindMasterData(binding, transformation)
     const isDayRows = columns.some(usesHeading)
     const rows = sheet.head.filter(({ line }) => line > header.line)
     const usual = rows.map(({ cells }) => cells.length).sort((a, b) => a - b)[rows.length >> 1] ?? 0
-    const width = header.headings.length > 0 ? widthOf(header.headings) : usual
+    // A row of units is narrower than the header above it, and a last column may have no heading.
+    const isUnnamedLast =
+      header.headings.length === usual && rows.filter(({ cells }) => widthOf(cells) === usual).length > rows.length / 2
+    const width = header.headings.length > 0 && !isUnnamedLast ? widthOf(header.headings) : usual
     const needed = Math.max(0, ...columns.map(({ index }) => index + 1))
     const fewest = isDayRows ? Math.floor(Math.min(width, usual) * SHORT_DAY) : Math.min(width, usual)
     this.#fewestCells = sheet.table.numbered || transformation.sections ? 0 : fewest
@@ -67,6 +74,7 @@ export class RowReader {
 
   /** Throws a BadCell, and stores nothing of the row, if any part of it cannot be read. */
   read(row: Row): void {
+    if (this.#carriers.length > 0 && this.#isDateRow(row)) return
     if (this.filter !== undefined && !this.filter.get(row)) return
     if (row.count < this.#fewestCells || row.count > this.#mostCells) this.#checkWidth(row)
     const { values } = this
@@ -93,6 +101,11 @@ export class RowReader {
         hasValue && Number.isNaN(value) ? flags + this.#blankFlags : flags,
       )
     }
+  }
+
+  #isDateRow(row: Row): boolean {
+    const isDate = this.#carriers.map((times) => times.carry(row)).every(Boolean)
+    return isDate && this.values.every(({ index }) => row.isEmpty(index))
   }
 
   #checkWidth(row: Row): void {

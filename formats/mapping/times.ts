@@ -31,6 +31,9 @@ export class TimeReader {
   readonly #memo: CellMemo<WrittenTime>
   readonly #quick = new QuickStamps()
   readonly #quickColumn: number
+  /** With `carryDate`: what the cell that may hold a date says, and the last date seen. */
+  readonly #dates: CellMemo<Stamp> | undefined
+  #carried: Stamp = {}
 
   constructor(binding: Binding, mapping: TimeMapping, valueColumn: number) {
     const { options } = binding.job
@@ -53,9 +56,23 @@ export class TimeReader {
     this.#shape = (options.stamps ?? (mapping.end ? 'end' : 'start')) === 'end' ? ENDS : STARTS
     this.#snap = Math.max(readLength(mapping.snap ?? '') ?? 0, 0)
     this.#memo = new CellMemo(this.columns, (row) => this.#compute(row))
+    const dated = mapping.carryDate ? (this.#fields.date ?? fields[0]) : undefined
+    this.#dates = dated && new CellMemo(dated.columns, (row) => inOrder(dated.text(row), this.#order, readStamp) ?? {})
     const lone = mapping.start ?? mapping.end
-    const isPlain = lone && !lone.rules && fields.length === 1 && this.columns.length === 1
+    const isPlain = !dated && lone && !lone.rules && fields.length === 1 && this.columns.length === 1
     this.#quickColumn = isPlain && !mapping.inclusiveEnd && !mapping.snap ? (this.columns[0] ?? -1) : -1
+  }
+
+  /** Notes a date for the rows below. Tells whether the row gives a date and no time of day. */
+  carry(row: Row): boolean {
+    const stamp = this.#dates?.get(row)
+    if (stamp?.day === undefined) return false
+    if (stamp.day !== this.#carried.day) this.#memo.clear()
+    this.#carried = { day: stamp.day }
+    return (
+      stamp.clock === undefined &&
+      this.columns.every((column) => row.isEmpty(column) || column === (this.#fields.date?.columns ?? this.columns)[0])
+    )
   }
 
   /** The result is valid until the next call. */
@@ -66,7 +83,8 @@ export class TimeReader {
 
   #compute(row: Row): WrittenTime {
     const { date, start, end, range, number } = this.#fields
-    const day = date && this.#dated(date, row, this.#stamp(date, row))
+    const isCarried = this.#carried.day !== undefined && !date?.text(row)
+    const day = isCarried ? this.#carried : date && this.#dated(date, row, this.#stamp(date, row))
     if (day && number) {
       const count = /^\D{0,12}(\d{1,4})(?:[.,]0+)?\D{0,8}$/.exec(number.text(row))?.[1]
       if (!Number(count)) throw this.#unreadable(number, row, 'the number of an interval, counted from 1')
@@ -134,7 +152,9 @@ export class TimeReader {
   }
 
   #span(start: Stamp, end: Stamp): WrittenTime {
-    const from = wallOf(start)
+    // Some sources keep intervals apart by starting each a second late.
+    const isLate = wallOf(start) % (5 * MINUTE) === SECOND && wallOf(end) % (5 * MINUTE) === 0
+    const from = wallOf(start) - (isLate ? SECOND : 0)
     let to = wallOf({ ...end, day: end.day ?? start.day })
     const local = start.offset === undefined && end.offset === undefined ? LOCAL : 0
     const { inclusiveEnd } = this.#mapping

@@ -14,6 +14,7 @@ import { placeNumbered } from './numbered.ts'
 import type { Placement, RowReporter } from './placement.ts'
 import { DATE_ONLY, ENDS, LOCAL, SHAPE_MASK, SPANS } from './records.ts'
 import type { ChannelState, Stored } from './stored.ts'
+import { dropTotals } from './totals.ts'
 
 /** The shortest common interval, so that a lone reading never covers a later one. */
 const LONE_READING_LENGTH = 15 * MINUTE
@@ -148,5 +149,6 @@ export async function placeSeries(placing: Placing): Promise<{ kind: ChannelKind
   if (channel.kind !== 'interval') placeInstants(rows, channel.kind)
   else if (given !== undefined || !lacksLengths(rows)) applyLengths(rows, order, { length: given ?? 0, zone })
   else applyLengths(rows, order, { ...(await inferLength(placing, spacing)), zone })
+  if (channel.kind === 'interval' && rows.shape(0) === SPANS) dropTotals(rows, order, report)
   return { kind: channel.kind, timezone: job.options.timezone ?? timezone }
 }

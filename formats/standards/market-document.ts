@@ -101,14 +101,14 @@ class MarketReader {
         const position = Number(textOf(written) || textOf(find(written, POSITION)))
         if (!Number.isInteger(position) || position < 1)
           throw new BadCell(`the position ${quote(textOf(written))} is not a whole number from 1`)
-        const status = textOf(find(element, /^@?(?:quality|QuantityQuality|Condition)$/i))
+        const status = textOf(find(element, /^@?(?:(?:\w+\.)?quality|QuantityQuality|Condition)$/i))
         const category = textOf(childrenNamed(element, /\.category$/)[0])
         const values = childrenNamed(element, VALUE)
         if (values.length === 0) absent.push({ position, value: Number.NaN, quality: MISSING, line: element.line })
         for (const child of values) {
           const isReplaced = /^(?:Estimated|Temporary)$/.test(child.name)
           const quantity =
-            `${/^(?:Qty|EnergyQuantity|Volume|Metered|Estimated|Calculated|Temporary)$/.test(child.name) ? 'quantity' : child.name} ${category}`.trim()
+            `${/^(?:out_Quantity\.quantity|Qty|EnergyQuantity|Volume|Metered|Estimated|Calculated|Temporary)$/.test(child.name) ? 'quantity' : child.name} ${category}`.trim()
           const point = {
             position,
             value: readCellNumber(textOf(child), undefined),

@@ -88,7 +88,20 @@ async function encodingOf(job: Job, path: string, head: Buffer): Promise<string>
   if (stated) throw new Unreadable('the file is not valid UTF-8; give its --encoding, such as windows-1252')
   const declared = /^\s*<\?xml[^>]*encoding=["']((?!utf)[\w-]+)/i.exec(head.toString('latin1', 0, 200))?.[1]
   if (declared && iconv.encodingExists(declared)) return declared
-  const guess = CODE_PAGES.find(([places]) => places.test(job.options.timezone ?? ''))?.[1] ?? 'windows-1252'
+  const regional = CODE_PAGES.find(([places]) => places.test(job.options.timezone ?? ''))?.[1]
+  const bytes = head.toString('latin1')
+  const accents = bytes.match(/[\x80-\xff]+/g) ?? []
+  const share = (pattern: RegExp): number => accents.filter((run) => pattern.test(run)).length / accents.length
+  if (!regional && share(/^(?:[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2})+$/) > 0.5) {
+    throw new Unreadable('the file is UTF-8 with bytes of another encoding mixed in; save it again, or give --encoding')
+  }
+  // Western text has an accent here and there; other scripts are all high bytes.
+  if (!regional && share(/.{4}/) > 0.3) {
+    throw new Unreadable(
+      'the text is neither UTF-8 nor western; give its --encoding, such as windows-1251 or shift_jis',
+    )
+  }
+  const guess = regional ?? 'windows-1252'
   job.findings.assume(`The text is not UTF-8 and was read as ${guess}; --encoding sets it.`)
   return guess
 }

@@ -111,7 +111,7 @@ export function jsonParser(events: TreeEvents): ChunkParser {
   tokenizer.onError = (error) => {
     if (error instanceof Unreadable) throw error
     throw new Unreadable(
-      `the JSON is not well formed: ${messageOf(error).replace(/ (?:at position|in state).*/s, '')}`,
+      `the JSON is not well formed: ${messageOf(error).replace(/ (?:at (?:chunk )?position|in state).*/s, '')}`,
       { line: grammar.line },
     )
   }

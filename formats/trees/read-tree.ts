@@ -9,7 +9,8 @@ import { pathNamed, pathsUnder, type Tree, walkTree } from './walk.ts'
 
 export function syntaxOf(head: string): Tree['syntax'] | undefined {
   if (/^\s*<(?:[?!]|[\p{L}_][^\s>]*(?:\s[^>]*)?>(?![,;\t]))/u.test(head)) return 'xml'
-  return /^\s*(?:\{\s*["}]|\[\s*(?:[[\]{"]|$))/.test(head) ? 'json' : undefined
+  // JSON under a comment or a code fence is still JSON, and is told that it is not well formed.
+  return /^\s*(?:(?:\/\/|#|```).*\s+)?(?:\{\s*["}]|\[\s*(?:[[\]{"]|$))/.test(head) ? 'json' : undefined
 }
 
 /** Reads JSON or XML: a standard document by its rules, and any other by its records. */

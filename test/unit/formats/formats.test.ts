@@ -34,6 +34,14 @@ describe('text as people save it', () => {
   })
 })
 
+test('text in an unknown code page, or in two encodings, is refused', async () => {
+  const text = lines('meter,time,kWh', 'Счётчик,2024-01-15T00:00Z,1', 'Счётчик,2024-01-15T01:00Z,2')
+  const legacy = iconv.encode(text, 'windows-1251')
+  expect((await refusal(legacy)).message).toContain('--encoding')
+  expect((await refusal(Buffer.concat([Buffer.from(text), Buffer.of(0xe9)]))).message).toContain('mixed in')
+  expect((await read(legacy, { timezone: 'Europe/Sofia' })).series).toMatchObject([{ datasource: 'Счётчик' }])
+})
+
 test('a problem in an archive names its member', async () => {
   const file = zip({
     'a.csv': lines('time,kWh', '2024-01-15 00:00,1'),

@@ -258,6 +258,124 @@ const LAYOUTS: Record<string, [string, object?]> = {
   'clocks as bare numbers': [table('Date,Time,kWh', (x) => `2024-01-15,${(x.h + 1) * 100},${x.v}`)],
   'spreadsheet serial dates': [table('Date;kWh', (x) => `${(45306 + x.h / 24).toFixed(5).replace('.', ',')};${x.c}`)],
   'seconds since 1970 and no header': [lines(...HOURS.map((x) => `${x.epoch},${x.v}`))],
+  'a unit with its prefix apart': [table('Time,Energy (K Wh)', (x) => `2024-01-15 ${x.s},${x.v}`), { unit: 'kWh' }],
+  'a row of units under a heading that has one': [
+    table(['Time,Energy (kWh),Status', ',kWh,'], (x) => `2024-01-15 ${x.s},${x.v},Actual`),
+    { channel: 'Energy', unit: 'kWh' },
+  ],
+  'the date only on the first row of its day': [
+    table('Date,Time,kWh', (x) => `${x.h === 0 ? '15/01/2024' : ''},${x.s},${x.v}`),
+  ],
+  'the date above its clock times, newest first': [
+    lines(
+      'Récapitulatif de mes puissances',
+      '',
+      'Date et heure de relève;Puissance atteinte (W);Nature de la donnée',
+      '15/01/2024;;',
+      ...HOURS.map((x) => `${x.e}:00;${x.value * 1000};Réelle`).reverse(),
+    ),
+    { unit: 'kWh' },
+  ],
+  'a row for the whole day among its hours': [
+    table(
+      'BeginDate;EndDate;Netztarif;Unit;Status',
+      (x) => `2024-01-15 ${x.s}:00;2024-01-${x.next} ${x.e}:00;${x.c};kWh;L1`,
+      '2024-01-15 00:00:00;2024-01-16 00:00:00;25,75;kWh;L1',
+    ),
+  ],
+  'a legend for a heading': [
+    table(
+      'Anlagennummer;Zählpunkt;Tarif;Verbrauchszeitraum Beginn;Verbrauchszeitraum Ende;Verbrauch;Einheit;Messwert: VAL...gemessen, EST...rechnerisch ermittelt',
+      (x) =>
+        `123456;AT0080000000000000000000000000001;;15.01.2024 ${x.s};${x.next}.01.2024 ${x.e};${x.c};KWH;${x.h ? 'VAL' : 'EST'}`,
+    ),
+    { datasource: 'AT0080000000000000000000000000001', estimated: 1 },
+  ],
+  'an id for a heading': [
+    table('Datum;AT0051000000000000000000000000001', (x) => `${x.next}.01.2024 ${x.e};${x.v}`),
+    { datasource: 'AT0051000000000000000000000000001' },
+  ],
+  'energy and power named by their units': [
+    table('Datum;kWh;kW;Status', (x) => `15.01.2024 ${x.s};${x.c};${x.c};VALID`),
+    { channel: 'kWh' },
+  ],
+  'start and end in four columns': [
+    table(
+      'Startdatum;Startuhrzeit;Enddatum;Enduhrzeit;Verbrauch (in kWh); Status',
+      (x) => `15.01.2024;${x.s};${x.next}.01.2024;${x.e};${x.c};`,
+    ),
+    { channel: 'Verbrauch', unit: 'kWh' },
+  ],
+  'a substitute beside the measured value': [
+    table('Messzeitpunkt;Gemessener Verbrauch (kWh);Ersatzwert;', (x) => `${x.next}.01.2024 ${x.e};${x.c}0000;;`),
+  ],
+  'labels and values in one cell, and a duration in words': [
+    table(
+      [
+        '"Account Number: 100200",,,,',
+        '"Reading Start: 12/31/1969",,,,',
+        '"UOM: kWh",,,,',
+        ',,,,',
+        '"Meter Number","Date","Start Time","Duration","Consumed"',
+      ],
+      (x) => `"0000007","01/15/2024",${x.us.replace(' ', ':00 ')},"Hour","${x.v}"`,
+    ),
+    { datasource: '0000007', unit: 'kWh' },
+  ],
+  'records that start a second late': [
+    table(
+      'HDR,ICPCONS,1.2,ABCD,ABCD,CUST,16/01/2024,1,24,15/01/2024,15/01/2024',
+      (x) => `DET,,0000123456AB123,000,,210000001,X,UN,24,15/01/2024 ${x.s}:01,${x.next}/01/2024 ${x.e}:00,RD,${x.v},`,
+    ),
+  ],
+  'the clock before a date in words': [
+    table('date,usage,dollars,type', (x) => `${x.us.replace(' ', '')} 15th January 2024,${x.v} kWh,$0.10,actual`),
+    { unit: 'kWh' },
+  ],
+  'a space before the offset, and a total': [
+    table('Date/Time,Energy Produced (Wh)', (x) => `2024-01-15 ${x.s}:00 +0100,${x.v}`, 'Total,"25.75"'),
+    { unit: 'Wh' },
+  ],
+  'times as a browser prints them': [
+    table('time,kWh', (x) => `Mon Jan 15 2024 ${x.s}:00 GMT+0100 (Central European Standard Time),${x.v}`),
+  ],
+  'hours as a range of numbers': [table('Dato;Time;Forbrug', (x) => `15-01-2024;${pad(x.h)}-${pad(x.h + 1)};${x.c}`)],
+  'settlement periods with a period of the week': [
+    table(
+      'Site,Settlement Date,Weekday,Settlement Period,Band,kWh',
+      (x) => `S1,15/01/2024,Monday,${x.h + 1},${x.h < 7 ? 'Night' : 'Day'},${x.v}`,
+    ),
+    { channel: 'kWh' },
+  ],
+  'empty columns on the left': [table([',,Report,', ',,,', ',,Time,kWh'], (x) => `,,2024-01-15 ${x.s},${x.v}`)],
+  'statistics between header and rows': [
+    table(['Time;Energy [kWh]', 'Sum;25,75', 'Max;2,25'], (x) => `15.01.2024 ${x.s};${x.c}`),
+    { channel: 'Energy', unit: 'kWh' },
+  ],
+  'a rule under the header': [table(['time|kWh', '-----|-----'], (x) => `2024-01-15 ${x.s}|${x.v}`)],
+  'a logger with three header rows': [
+    table(
+      ['"TOA5","Site 4","CR1000"', '"TIMESTAMP","RECORD","Energy_Tot"', '"TS","RN","kWh"', '"","","Tot"'],
+      (x) => `"2024-01-${x.next} ${x.e}:00",${x.h + 100},${x.v}`,
+    ),
+    { unit: 'kWh' },
+  ],
+  'nanoseconds since 1970': [table('name,time,value', (x) => `energy,${x.epoch}000000000,${x.v}`)],
+  'JSON with costs and a unit on each row': [
+    json(
+      (nodes) => ({ data: { viewer: { homes: [{ id: 'h-1', consumption: { nodes } }] } } }),
+      (x) => ({
+        from: x.utc,
+        to: x.utcEnd,
+        cost: 0.5,
+        unitPrice: 1.25,
+        unitPriceVAT: 0.25,
+        consumption: x.value,
+        consumptionUnit: 'kWh',
+      }),
+    ),
+    { datasource: 'h-1', channel: 'consumption', unit: 'kWh' },
+  ],
   'no header': [lines(...HOURS.map((x) => `2024-01-15 ${x.s};${x.c}`))],
   'units in the cells': [
     table('Time,Energy', (x) => `2024-01-15 ${x.s},${x.h % 2 ? `${x.value * 1000} Wh` : `${x.v} kWh`}`),
@@ -381,6 +499,8 @@ describe('calendar intervals', () => {
     ['months in words', ['Month,kWh', 'January 2024,5', 'February 2024,7']],
     ['bills that include their last day', ['From,To,kWh', '01/01/2024,31/01/2024,5', '01/02/2024,29/02/2024,7']],
     ['bills that end where the next starts', ['From,To,kWh', '2024-01-01,2024-02-01,5', '2024-02-01,2024-03-01,7']],
+    ['bills in prose', ['Category;HP', 'du 01/01/24 au 31/01/24;5', 'du 01/02/24 au 29/02/24;7']],
+    ['year and month apart', ['Year,Month,kWh', '2024,1,5', '2024,2,7']],
     ['bills in one cell', ['Period;kWh', '01.01.2024 - 31.01.2024;5', '01.02.2024 - 29.02.2024;7']],
   ])('%s', async (_, rows) => {
     expect((await read(lines(...rows), { timezone })).readings).toEqual([
@@ -417,11 +537,6 @@ describe('what a file cannot settle is refused, naming the option', () => {
     ],
     ['--interval', lines('time,kW', '2024-01-15 00:00,4'), { timezone }],
     ['--datasource', lines('EAN,time,kWh', '5.41449E+17,2024-01-15 00:00,4'), { timezone }],
-    [
-      'the time is blank',
-      table('Date,Time,kWh', (x) => `${x.h === 0 ? '15/01/2024' : ''},${x.s},${x.v}`),
-      { timezone },
-    ],
     ['transformation', lines('name,floors', 'a,4'), { timezone }],
     [
       'run past midnight',
