@@ -12,6 +12,7 @@ import { addDefinitionRoutes } from './definitions/definitions.ts'
 import { addDocsRoutes } from './docs.ts'
 import { flows, rules } from './flows/definitions.ts'
 import { addFlowRunRoutes } from './flows/runs.ts'
+import { addStandardRuleRoutes } from './flows/standard-rules.ts'
 import { addHealthRoutes } from './health.ts'
 import { answerError, problem } from './http/problems.ts'
 import { Routes } from './http/routes.ts'
@@ -46,6 +47,7 @@ export function createApi(services: ApiServices): OpenAPIHono {
   addInspectRoute(routes)
   addExportRoute(routes)
   addFlowRunRoutes(routes)
+  addStandardRuleRoutes(routes)
   addAggregationRoutes(routes)
   addVirtualDatasourceRoutes(routes)
   addExplainRoute(routes)

@@ -1,5 +1,4 @@
 import type { Database } from '../../clickhouse/connection/database.ts'
-import { findDatasources } from '../../clickhouse/datasources/datasources.ts'
 import { findDefinition } from '../../clickhouse/definitions/definitions.ts'
 import { assertStorable } from '../../clickhouse/readings/encode-blocks.ts'
 import { messageOf, Refusal } from '../../domain/errors.ts'
@@ -38,36 +37,22 @@ function checkReadings(series: SeriesReadings): void {
   if (overlap !== undefined) refuse(overlap, 'starts before the one ahead of it has ended')
 }
 
-function datasourcesOf({ readings, annotations, tags, chainedFlows }: FlowEffects): string[] {
-  return [...readings, ...annotations, ...tags, ...chainedFlows].map(({ datasource }) => datasource)
-}
-
 /** Checks what comes out of the sandbox against the store, asking about each thing once per batch. */
 export class EffectChecker {
   readonly #db: Database
   readonly #batch: LoadedBatch
-  readonly #datasources: Set<string>
   readonly #flows = new Set<string>()
   readonly #requests = new Map<string, RunFields>()
 
   constructor(db: Database, batch: LoadedBatch) {
     this.#db = db
     this.#batch = batch
-    this.#datasources = new Set(batch.targets.map(({ datasource }) => datasource.id))
-  }
-
-  /** Looks up the datasources that `all` name; call it before `check`. */
-  async learn(all: readonly FlowEffects[]): Promise<void> {
-    const ids = all.flatMap(datasourcesOf).filter((id) => !this.#datasources.has(id))
-    for (const id of (await findDatasources(this.#db, { ...this.#batch.scope, ids })).keys()) this.#datasources.add(id)
   }
 
   /** Refuses effects that cannot all be kept. Returns the runs that they request. */
   async check(effects: FlowEffects): Promise<RunFields[]> {
     const { run, setting } = this.#batch
-    const unknown = datasourcesOf(effects).find((id) => !this.#datasources.has(id))
-    if (unknown !== undefined) throw new Refusal(`datasource "${unknown}" does not exist`)
-    for (const { channel } of [...effects.readings, ...effects.annotations]) {
+    for (const { channel } of [...effects.readings, ...effects.annotations.filter(({ name }) => name !== '')]) {
       if (Object.hasOwn(setting.classifiers, channel)) continue
       throw new Refusal(`channel "${channel}" does not exist; create it with PUT /v1/channels/{id}`)
     }

@@ -19,14 +19,16 @@ export function previewOf(effects: FlowEffects): Record<string, unknown> {
         readings: presentReadings(sliceReadings(readings, 0, ITEMS_SHOWN)),
       }
     }),
-    annotations: effects.annotations.map(({ datasource, channel, name, rule, items }) => ({
-      datasource,
-      channel,
-      name,
-      rule,
-      count: items.length,
-      items: items.slice(0, ITEMS_SHOWN).map(({ time, data }) => ({ time: formatInstant(time), data })),
-    })),
+    annotations: effects.annotations
+      .filter(({ items }) => items.length > 0)
+      .map(({ datasource, channel, name, rule, items }) => ({
+        datasource,
+        channel,
+        name,
+        rule,
+        count: items.length,
+        items: items.slice(0, ITEMS_SHOWN).map(({ time, data }) => ({ time: formatInstant(time), data })),
+      })),
     tags: effects.tags.flatMap(({ datasource, changes }) =>
       changes.map((tag) => ({
         datasource,

@@ -40,7 +40,6 @@ export class OutcomeRecorder {
   }
 
   async record(outcomes: readonly (FlowOutcome & { datasource: string })[]): Promise<void> {
-    await this.#checker.learn(outcomes.map(({ effects }) => effects))
     const accepted: Accepted[] = []
     for (const { datasource, effects, ...ending } of outcomes) {
       if (ending.status === 'failed' || ending.status === 'cancelled') {
@@ -61,7 +60,7 @@ export class OutcomeRecorder {
   }
 
   async #keep(accepted: readonly Accepted[]): Promise<void> {
-    const { scope, run } = this.#batch
+    const { scope, run, request } = this.#batch
     const tagged = accepted.flatMap(({ effects }) => effects.tags)
     const [writes, recorded] = await Promise.all([
       displaceStored(this.#db, { ...scope, writes: accepted.flatMap(({ effects }) => effects.readings) }),
@@ -69,11 +68,12 @@ export class OutcomeRecorder {
     ])
     for (const write of writes) this.changes.addReadings(write, 'flow')
     for (const { datasource, changes } of tagged) {
-      this.changes.addTags(datasource, changesToRecord(recorded.get(datasource) ?? [], changes), run.createdBy)
+      this.changes.addTags(datasource, changesToRecord(recorded.get(datasource) ?? [], changes), 'system')
     }
     for (const { datasource: origin, effects, requested } of accepted) {
       for (const [position, write] of effects.annotations.entries()) {
-        this.changes.addRow('annotations', { ...annotationRow(write, origin, position), version: run.version })
+        const row = annotationRow(write, { flow: request.flowId, origin, position })
+        this.changes.addRow('annotations', { ...row, version: run.version })
       }
       for (const { flowId, datasource, range, countdown, flowProperties } of effects.chainedFlows) {
         const channels = effects.readings

@@ -58,13 +58,14 @@ FROM (
 WHERE newest.3 != 3;
 
 -- One row is what one rule said under one name in one run. It voids older annotations of that rule and name in
--- [replace_start, replace_end).
+-- [replace_start, replace_end). A row without a channel or a name voids those of its rule and flow on every channel.
 CREATE TABLE IF NOT EXISTS annotations (
   namespace LowCardinality(String),
   datasource String,
   channel LowCardinality(String),
   name LowCardinality(String),
   rule LowCardinality(String),
+  flow LowCardinality(String),
   sequence_index UInt16,
   version UInt64,
   -- The datasource that the flow ran on, and the order among its annotations.

@@ -57,6 +57,7 @@ export interface ApplyTarget extends FlowTarget {
   channelData: Record<string, Readings>
 }
 
+/** With an empty channel and name, it replaces all that the rule annotated on the datasource in this flow. */
 export interface AnnotationWrite extends SeriesKey {
   name: string
   rule: string

@@ -62,6 +62,7 @@ export function requestRun(run: RunState, kind: string, body: object): void {
 }
 
 const AGGREGATION_FIELDS: Record<string, string> = {
+  vdsId: 'datasourceId',
   vdsFilter: 'vds_filter',
   channelList: 'channel_list',
   vdsIdTemplate: 'vds_id_template',

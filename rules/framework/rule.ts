@@ -173,12 +173,15 @@ export abstract class AbstractRule {
     chainFlow(this.#applying(), optionsOf(['flowId', 'countdown'], [flowId, options]))
   }
 
-  /** Starts an aggregation once this flow's results are stored. `request` is the body of `POST /v1/aggregations`. */
-  sendVirtualDatasourceTrigger(request: object, options?: number | { countdown?: number }): void {
-    requestAggregation(this.#applying(), optionsOf(['vds_filter', 'countdown'], [request, options]))
+  /**
+   * Starts an aggregation once this flow's results are stored. `request` is the body of `POST /v1/aggregations`, or the
+   * id of a virtual datasource. A number is the countdown.
+   */
+  sendVirtualDatasourceTrigger(request: string | object, options?: number | object): void {
+    requestAggregation(this.#applying(), optionsOf(['datasourceId', 'countdown'], [request, options]))
   }
 
-  sendDataflowVirtualDatasourceTrigger(request: object, options?: number | { countdown?: number }): void {
+  sendDataflowVirtualDatasourceTrigger(request: string | object, options?: number | object): void {
     this.sendVirtualDatasourceTrigger(request, options)
   }
 

@@ -28,6 +28,8 @@ export interface TimeseriesOptions extends StoreOptions {
 
 export interface AnnotationOptions extends StoreOptions {
   annotationName?: string | null | undefined
+  /** False adds to what earlier runs annotated, rather than replacing it in the flow's range. */
+  replace?: boolean | undefined
 }
 
 const MAX_DATA_LENGTH = 16 * 1024
@@ -105,7 +107,7 @@ export function storeTimeseries(run: RunState, timeseries: unknown, options: Tim
 }
 
 export function storeAnnotations(run: RunState, annotations: unknown, options: AnnotationOptions): void {
-  checkOptions(options, ['channelId', 'annotationName', 'datasourceId', 'storeInFlowData'])
+  checkOptions(options, ['channelId', 'annotationName', 'datasourceId', 'storeInFlowData', 'replace'])
   const { channelId: channel, storeInFlowData = true } = options
   const columns = namedColumns(annotations, options.annotationName, 'an annotationName')
   if (!channel) throw new RangeError('annotations need a channelId')
@@ -129,7 +131,7 @@ export function storeAnnotations(run: RunState, annotations: unknown, options: A
     if (earlier) earlier.items = [...new Map([...earlier.items, ...items].map((item) => [item.time, item])).values()]
     else {
       // Many datasources may annotate one other, and none of them may wipe what the rest found.
-      const replaces = isOwn ? run.range : undefined
+      const replaces = (options.replace ?? isOwn) ? run.range : undefined
       run.effects.annotations.push({ datasource, channel, name, rule, sequenceIndex, replaces, items })
     }
     if (storeInFlowData && isOwn) run.data.addAnnotations(series, channel, name, run.place)

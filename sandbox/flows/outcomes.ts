@@ -1,15 +1,14 @@
 import type { z } from 'zod'
 import type {
+  AnnotationWrite,
   ApplyTarget,
   FlowEffects,
   FlowEnding,
   FlowOutcome,
-  FlowSetting,
   Preparation,
 } from '../../domain/flows/execution.ts'
 import {
   ESTIMATED,
-  INCOMPLETE,
   overlayReadings,
   pickReadings,
   positionOf,
@@ -19,6 +18,9 @@ import {
 } from '../../domain/readings/readings.ts'
 import { END_OF_TIME } from '../../domain/time/instants.ts'
 import { describeIssues } from '../../domain/validation.ts'
+import type { Step } from '../../rules/framework/run.ts'
+import { nextMissing } from '../../rules/series/columns.ts'
+import { METHOD } from '../../rules/standard/estimation/grid.ts'
 import type { BatchHost } from './answers.ts'
 import type { JobEnd } from './conversation.ts'
 import { locate } from './locate.ts'
@@ -58,22 +60,12 @@ export function toPreparation(end: JobEnd, modules: readonly RuleModule[]): Prep
 
 type Stored = AppliedReply['effects']['series'][number]
 
-function toReadings({ packed, channel }: Stored, numbers: Float64Array): Readings {
+/** Whether they can be stored is for the caller to check, as it does for any write. */
+function toReadings({ packed }: Stored, numbers: Float64Array): Readings {
   const { times, lengths, values, qualities } = unpackColumns(numbers, packed)
-  let previous = -1
-  for (let position = 0; position < times.length; position++) {
-    const time = times[position] ?? 0
-    const value = values[position] ?? 0
-    const length = lengths[position] ?? 0
-    const isSound = time > previous && time < END_OF_TIME && Number.isInteger(time + length) && length >= 0
-    if (!isSound || Math.abs(value) === Number.POSITIVE_INFINITY || (qualities[position] ?? 0) > INCOMPLETE) {
-      throw new RangeError(`the series for ${channel} is damaged at position ${position}`)
-    }
-    if (Number.isNaN(value)) {
-      qualities[position] = REMOVED
-      values[position] = 0
-    }
-    previous = time
+  for (let position = nextMissing(values); position < values.length; position = nextMissing(values, position)) {
+    qualities[position] = REMOVED
+    values[position] = 0
   }
   const attributes = packed.attributes.length > 0 ? new Array<string>(times.length).fill('') : undefined
   for (const [time, held] of packed.attributes) {
@@ -85,7 +77,7 @@ function toReadings({ packed, channel }: Stored, numbers: Float64Array): Reading
 
 export interface OutcomeContext {
   target: ApplyTarget
-  setting: FlowSetting
+  steps: readonly Step[]
   modules: readonly RuleModule[]
   host: BatchHost
 }
@@ -112,7 +104,7 @@ async function withRemovals(
     while ((fresh.times[next] ?? time) < time) next++
     const isRaw =
       held.isSource &&
-      !(earlier.qualities[position] === ESTIMATED && earlier.attributes?.[position]?.includes('"estimation_method"'))
+      !(earlier.qualities[position] === ESTIMATED && earlier.attributes?.[position]?.includes(`"${METHOD}"`))
     if (fresh.times[next] !== time && !isRaw) stale.push(position)
   })
   if (!earlier || stale.length === 0) return { datasource, channel, readings: fresh }
@@ -124,11 +116,9 @@ async function withRemovals(
 /** Why the effects cannot be kept, if so. */
 async function objectionTo(
   { effects }: AppliedReply,
-  { target, setting, modules, host }: OutcomeContext,
+  { target, modules, host }: OutcomeContext,
 ): Promise<string | undefined> {
   const written = [...effects.series, ...effects.annotations]
-  const unknown = written.find(({ channel }) => !Object.hasOwn(setting.classifiers, channel))
-  if (unknown) return `"${unknown.channel}" is not an existing channel classifier`
   const ids = new Set([...written, ...effects.tags, ...effects.chainedFlows].map(({ datasource }) => datasource))
   ids.delete(target.datasource.id)
   const found = await Promise.all([...ids].map((id) => host.findDatasource(id)))
@@ -136,6 +126,21 @@ async function objectionTo(
   if (absent === undefined) return undefined
   const origin = effects.others.find(({ datasource }) => datasource === absent)
   return `${origin ? locate(origin, modules) : 'the flow'}: datasource ${absent} does not exist`
+}
+
+/** A user's rule that finds nothing this time may store nothing, and its earlier annotations must go all the same. */
+function withdrawals({ target, steps, modules }: OutcomeContext): AnnotationWrite[] {
+  return modules
+    .filter(({ id }) => steps.some(({ rule }) => rule === id))
+    .map(({ id }) => ({
+      datasource: target.datasource.id,
+      channel: '',
+      name: '',
+      rule: id,
+      sequenceIndex: 0,
+      replaces: target.range,
+      items: [],
+    }))
 }
 
 export async function toOutcome(end: JobEnd, context: OutcomeContext): Promise<FlowOutcome> {
@@ -158,7 +163,10 @@ export async function toOutcome(end: JobEnd, context: OutcomeContext): Promise<F
   const readings = await Promise.all(unpacked.map(([stored, fresh]) => withRemovals(stored, fresh, context)))
   const effects = {
     readings: readings.filter((each) => each.readings.times.length > 0),
-    annotations: annotations.map(({ replaces, ...write }) => ({ ...write, replaces })),
+    annotations: [
+      ...annotations.map(({ replaces, ...write }) => ({ ...write, replaces })),
+      ...(own.status === 'succeeded' ? withdrawals(context) : []),
+    ],
     tags,
     chainedFlows,
     requestedRuns,

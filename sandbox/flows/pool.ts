@@ -101,7 +101,7 @@ export class RuleSandbox {
    * target whose preparation did not succeed ends as that did.
    */
   async apply(batch: Batch<ApplyTarget>): Promise<FlowOutcome[]> {
-    const { program, setting, targets } = batch
+    const { program, targets } = batch
     const isReady = ({ preparation }: ApplyTarget): boolean => (preparation?.status ?? 'succeeded') === 'succeeded'
     const applied = await this.#runBatch(
       { ...batch, targets: targets.filter(isReady) },
@@ -115,7 +115,7 @@ export class RuleSandbox {
             channelData: packChannels(channelData, writer),
           }),
         }),
-        finish: (end, target, host) => toOutcome(end, { target, setting, modules: program.modules, host }),
+        finish: (end, target, host) => toOutcome(end, { target, host, steps: program.steps, modules: program.modules }),
       },
     )
     const outcomes = applied.values()

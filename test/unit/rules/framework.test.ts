@@ -293,7 +293,7 @@ describe('chaining', () => {
   })
 
   test("trigger_aggregation passes on the flow's range", async () => {
-    const params = { vds_filter: 'meter', channel_list: 'clean', vds_id_template: 'all', countdown: 60 }
+    const params = { vds_filter: 'meter.phases = 3', channel_list: 'clean', vds_id_template: 'all', countdown: 60 }
     const { requestedRuns } = await apply(TriggerAggregation, raw, { params, range: { start: T0 } })
     expect(requestedRuns).toEqual([
       { kind: 'aggregation', body: { ...params, startDatetime: '2024-01-01T00:00:00.000Z' } },
