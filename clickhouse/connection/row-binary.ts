@@ -36,11 +36,12 @@ export class RowWriter {
     this.uint8(rest)
   }
 
-  string(text: string): void {
-    const length = Buffer.byteLength(text)
+  /** `latin1` is for bytes that are held as one character each. */
+  string(text: string, encoding: 'utf8' | 'latin1' = 'utf8'): void {
+    const length = Buffer.byteLength(text, encoding)
     this.count(length)
     const offset = this.#advance(length)
-    this.#buffer.write(text, offset)
+    this.#buffer.write(text, offset, length, encoding)
   }
 
   /** An array of numbers; bytes written this way also make a String. */
@@ -49,9 +50,9 @@ export class RowWriter {
     this.raw(new Uint8Array(values.buffer, values.byteOffset, values.byteLength))
   }
 
-  strings(texts: readonly string[]): void {
+  strings(texts: readonly string[], encoding?: 'latin1'): void {
     this.count(texts.length)
-    for (const text of texts) this.string(text)
+    for (const text of texts) this.string(text, encoding)
   }
 
   raw(bytes: Uint8Array): void {
@@ -126,9 +127,9 @@ export class RowReader {
     }
   }
 
-  string(): string {
+  string(encoding: 'utf8' | 'latin1' = 'utf8'): string {
     const start = this.#advance(this.count())
-    return this.#buffer.toString('utf8', start, this.#position)
+    return this.#buffer.toString(encoding, start, this.#position)
   }
 
   /** A view of an Array(UInt8) or of a String's bytes. */

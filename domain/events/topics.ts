@@ -64,3 +64,9 @@ export function parseDeviceTopic(topic: string): DeviceTopic | undefined {
   const kind = RECORD_KINDS.find((known) => known === name)
   return device && kind && id ? { device, kind, id } : undefined
 }
+
+/** A regular expression for the topics that `filter` matches, among those that can be published. */
+export function patternOf(filter: string): string {
+  const quoted = filter.replace(/[\\^$.*?()[\]{}|]/g, '\\$&').replaceAll('+', '[^/]*')
+  return `^${quoted.replace(/\/#$/, '(/.*)?').replace(/^#$/, '.*')}$`
+}
