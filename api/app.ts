@@ -10,6 +10,8 @@ import { addDatasourceRoutes } from './datasources/datasources.ts'
 import { addTagRoutes } from './datasources/tags.ts'
 import { addDefinitionRoutes } from './definitions/definitions.ts'
 import { addDocsRoutes } from './docs.ts'
+import { eventResources } from './events/resources.ts'
+import { addEventRoutes } from './events/routes.ts'
 import { flows, rules } from './flows/definitions.ts'
 import { addFlowRunRoutes } from './flows/runs.ts'
 import { addStandardRuleRoutes } from './flows/standard-rules.ts'
@@ -57,10 +59,11 @@ export function createApi(services: ApiServices): OpenAPIHono {
   addMaintenanceRoutes(routes)
   addMessageRoutes(routes)
   addConversationRoutes(routes)
+  addEventRoutes(routes)
   addRunRoutes(routes)
   addAuditRoutes(routes)
   addKeyRoutes(routes)
-  addDefinitionRoutes(routes, [channels, transformations, rules, flows, schedules, messageMaps])
+  addDefinitionRoutes(routes, [channels, transformations, rules, flows, schedules, messageMaps, ...eventResources()])
 
   app.notFound(async ({ req }) => {
     if (/^\/(?:v1|ewx|rest)\//.test(req.path)) await authorize(services, req.raw.headers, { role: 'read', basic: true })

@@ -1,5 +1,6 @@
 import type { Client } from '@temporalio/client'
 import type { Logger } from 'pino'
+import type { EventHub } from '../clickhouse/events/hub.ts'
 import type { Store } from '../clickhouse/writes/commit.ts'
 import type { HubSettings } from '../domain/messages/settings.ts'
 
@@ -12,6 +13,7 @@ export interface ApiServices extends Store {
   /** The key from the settings or the data folder, which may do anything. */
   adminKey: string
   log: Logger
+  events: EventHub
   /** Whether the worker in this process, if it has one, is taking work. */
   isWorking(): boolean
   /** Aborted when the process begins to stop, so that held requests are answered. */

@@ -7,6 +7,7 @@ export interface ServeFlags {
   data?: string | undefined
   port?: string | undefined
   host?: string | undefined
+  mqttPort?: string | undefined
 }
 
 export function withServeFlags(command: Command): Command {
@@ -14,20 +15,22 @@ export function withServeFlags(command: Command): Command {
     .option('--data <dir>', 'the data folder (default: .meterloom)')
     .option('--port <number>', `the port to listen on; 0 takes any (default: ${DEFAULT_PORT})`)
     .option('--host <address>', 'the address to listen on (default: 127.0.0.1)')
+    .option('--mqtt-port <number>', 'start an MQTT broker on loopback, whose password is an API key')
 }
 
 /** Flags win over the environment, and that over `defaults`. */
-export function settingsOf({ data, port, host }: ServeFlags, defaults: NodeJS.ProcessEnv = {}): Settings {
-  const flags = { METERLOOM_DATA: data, METERLOOM_PORT: port, METERLOOM_HOST: host }
+export function settingsOf({ data, port, host, mqttPort }: ServeFlags, defaults: NodeJS.ProcessEnv = {}): Settings {
+  const flags = { METERLOOM_DATA: data, METERLOOM_PORT: port, METERLOOM_HOST: host, METERLOOM_MQTT_PORT: mqttPort }
   const given = [process.env, flags].flatMap((source) => Object.entries(source).filter(([, value]) => value))
   return readSettings({ ...defaults, ...Object.fromEntries(given) })
 }
 
-export function describeServer({ api, temporalUiUrl }: RunningServer, { data, apiKey }: Settings): string {
+export function describeServer({ api, temporalUiUrl, mqttUrl }: RunningServer, { data, apiKey }: Settings): string {
   const lines = [
     api && `  Console      ${api.signInUrl}`,
     api && `  API          ${api.url}`,
     api && `  API docs     ${api.url}/docs`,
+    mqttUrl && `  MQTT         ${mqttUrl}`,
     temporalUiUrl && `  Temporal UI  ${temporalUiUrl}`,
     api && `  API key      ${apiKey ? 'as set in METERLOOM_API_KEY' : `in ${keyPath(data)}`}`,
   ]

@@ -10,11 +10,14 @@ export function createLog(level: string): Logger {
   )
 }
 
+/** The worker for event rules is meant to have none. */
+const ACTIVITIES_ONLY = 'No workflows registered'
+
 /** Sends Temporal's warnings to `log`. Its lines carry the workflow id, which is `NAMESPACE:RUN_ID`. */
 export function installTemporalRuntime(log: Logger): void {
   const levels = { TRACE: 'trace', DEBUG: 'trace', INFO: 'debug', WARN: 'warn', ERROR: 'error' } as const
   const write: TemporalLogger['log'] = (level, message, { error, taskToken: _, ...fields } = {}) =>
-    log[levels[level]]({ ...fields, err: error }, message)
+    log[message.startsWith(ACTIVITIES_ONLY) ? 'debug' : levels[level]]({ ...fields, err: error }, message)
   const at =
     (level: keyof typeof levels): TemporalLogger['info'] =>
     (message, fields) =>

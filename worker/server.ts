@@ -1,4 +1,6 @@
 import { Refusal } from '../domain/errors.ts'
+import { startBroker } from './events/broker.ts'
+import { startEvents } from './events/start-events.ts'
 import { createLog, installTemporalRuntime } from './log.ts'
 import { openServices } from './services.ts'
 import type { Settings } from './settings.ts'
@@ -16,6 +18,8 @@ export interface ServerOptions {
 export interface RunningServer {
   api: RunningApi | undefined
   temporalUiUrl: string | undefined
+  /** Of the embedded broker. */
+  mqttUrl: string | undefined
   /** Resolves with the cause if the process can no longer do its work. */
   failed: Promise<unknown>
   /** Finishes the requests and activities under way, and stops all that was started. */
@@ -33,10 +37,12 @@ export async function startServer({ role, settings, announce }: ServerOptions): 
   const shutdown = new Shutdown()
   try {
     const services = await openServices({ settings, log, shutdown, announce })
+    const mqttUrl = role === 'worker' ? undefined : await startBroker(services, shutdown)
     const worker = role === 'api' ? undefined : await startWorker(services, shutdown)
+    const events = worker && (await startEvents(services, shutdown))
     const api = role === 'worker' ? undefined : await startApi(services, shutdown, () => worker?.isRunning() ?? true)
-    const failed = new Promise((resolve) => worker?.ended.catch(resolve))
-    return { api, temporalUiUrl: services.temporalUiUrl, failed, stop: () => shutdown.run() }
+    const failed = new Promise((resolve) => Promise.all([worker?.ended, events?.ended]).catch(resolve))
+    return { api, mqttUrl, temporalUiUrl: services.temporalUiUrl, failed, stop: () => shutdown.run() }
   } catch (error) {
     await shutdown.run().catch((cause: unknown) => log.error({ err: cause }, 'Could not stop cleanly'))
     throw error

@@ -6,6 +6,7 @@ import type { Logger } from 'pino'
 import { openDatabase } from '../clickhouse/connection/open.ts'
 import type { Store } from '../clickhouse/writes/commit.ts'
 import type { HubSettings } from '../domain/messages/settings.ts'
+import { openEventHub, type WiredHub } from './events/hub.ts'
 import type { Settings } from './settings.ts'
 import type { Shutdown } from './shutdown.ts'
 import { findTemporal } from './temporal/binary.ts'
@@ -21,6 +22,7 @@ export interface Services extends Store {
   temporalUiUrl: string | undefined
   taskQueue: string
   hubs: HubSettings
+  events: WiredHub
 }
 
 export interface Startup {
@@ -54,7 +56,7 @@ export async function openServices(startup: Startup): Promise<Services> {
   const reached = await reachTemporal(startup)
   const temporal = await connectTemporal(reached.temporalConfig)
   shutdown.add(() => temporal.connection.close())
-  return {
+  const services = {
     ...reached,
     settings,
     log,
@@ -64,4 +66,5 @@ export async function openServices(startup: Startup): Promise<Services> {
     hubs: settings.hubs,
     wakeLive: liveWaker(temporal, taskQueue),
   }
+  return { ...services, events: openEventHub(services, shutdown) }
 }

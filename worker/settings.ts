@@ -3,6 +3,7 @@ import { join, resolve } from 'node:path'
 import { z } from 'zod'
 import { type HubSettings, readHubSettings } from '../domain/messages/settings.ts'
 import { parseOrRefuse } from '../domain/validation.ts'
+import { type EventSettings, readEventSettings } from './events/settings.ts'
 
 export const DEFAULT_TASK_QUEUE = 'meterloom'
 export const DEFAULT_PORT = 8470
@@ -40,6 +41,7 @@ export interface Settings {
   temporalBinary: string | undefined
   temporalUiUrl: string | undefined
   hubs: HubSettings
+  events: EventSettings
   rules: { processes: number; ruleTimeoutMs: number; memoryMb: number }
 }
 
@@ -59,6 +61,7 @@ export function readSettings(environment: NodeJS.ProcessEnv): Settings {
     temporalBinary: values.METERLOOM_TEMPORAL_BINARY,
     temporalUiUrl: values.METERLOOM_TEMPORAL_UI_URL,
     hubs: readHubSettings(given),
+    events: readEventSettings(given),
     rules: {
       processes: values.METERLOOM_RULE_PROCESSES,
       ruleTimeoutMs: values.METERLOOM_RULE_TIMEOUT_SECONDS * 1000,

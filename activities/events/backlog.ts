@@ -75,7 +75,8 @@ export class Backlog {
     for (const [index, { row, offset }] of done.entries()) {
       if (done[index + 1]?.row === row) continue
       const { sequence } = row
-      const next = offset + 1 < row.arrivals.length ? { sequence, offset: offset + 1 } : { sequence: sequence + 1, offset: 0 }
+      const next =
+        offset + 1 < row.arrivals.length ? { sequence, offset: offset + 1 } : { sequence: sequence + 1, offset: 0 }
       this.#journal.set(STATE.read + row.stream, formatCursor(next))
     }
     return done
@@ -86,7 +87,8 @@ export class Backlog {
     const nexts = this.#nexts()
     const streams = await pruneInbox(this.#db, { namespace: this.#namespace, nexts, before })
     for (const stream of nexts.keys())
-      if (!streams.has(stream)) for (const prefix of [STATE.read, STATE.settled]) this.#journal.set(prefix + stream, null)
+      if (!streams.has(stream))
+        for (const prefix of [STATE.read, STATE.settled]) this.#journal.set(prefix + stream, null)
   }
 
   #nexts(): Map<number, number> {
@@ -102,7 +104,8 @@ export class Backlog {
     for (const arrival of [...earlier, ...row.arrivals]) {
       const key = `${arrival.packetId}/${arrival.sender}`
       const twin = lastUse.get(key)
-      if (arrival.resent && twin?.topic === arrival.topic && twin.payload === arrival.payload) this.#repeats.add(arrival)
+      if (arrival.resent && twin?.topic === arrival.topic && twin.payload === arrival.payload)
+        this.#repeats.add(arrival)
       lastUse.set(key, arrival)
     }
   }

@@ -111,7 +111,10 @@ export class Bridge {
     }
   }
 
-  #take({ topic, payload: sent, qos, messageId, dup, retain }: IPublishPacket, sessionPresent: boolean): Promise<unknown> {
+  #take(
+    { topic, payload: sent, qos, messageId, dup, retain }: IPublishPacket,
+    sessionPresent: boolean,
+  ): Promise<unknown> {
     const { namespace } = this.#settings
     const payload = sent.toString('latin1')
     // Each subscription brings the retained messages again, which a session that has lasted has had.
@@ -121,7 +124,13 @@ export class Bridge {
       return this.#lastStored
     }
     const packetId = qos > 0 ? (messageId ?? 0) : 0
-    this.#lastStored = this.#context.events.intake.add(namespace, { origin: 'broker', topic, payload, packetId, resent: dup && qos > 0 })
+    this.#lastStored = this.#context.events.intake.add(namespace, {
+      origin: 'broker',
+      topic,
+      payload,
+      packetId,
+      resent: dup && qos > 0,
+    })
     return this.#lastStored
   }
 

@@ -99,10 +99,15 @@ class Engine {
     const journal = this.#journal
     const { program = this.#rulebook.program, parametersChanged, changed } = options
     const transcript = new Transcript(entries, this.#wanted())
-    const result = await this.#execute(program, parametersChanged ? [['CFG-CHANGE', '', '']] : transcript.events, transcript)
+    const result = await this.#execute(
+      program,
+      parametersChanged ? [['CFG-CHANGE', '', '']] : transcript.events,
+      transcript,
+    )
     const done = this.#backlog.advance(transcript.entriesBefore(result.consumed))
     for (const { arrival } of done)
-      if (arrival.origin === 'tick' && this.#isNewTick(arrival)) journal.set(STATE.tick + arrival.topic, arrival.payload)
+      if (arrival.origin === 'tick' && this.#isNewTick(arrival))
+        journal.set(STATE.tick + arrival.topic, arrival.payload)
     for (const [topic, payload] of result.cache) journal.set(STATE.cache + topic, payload)
     for (const report of result.reports) await this.#record(report)
     if (changed?.kind === EVENT_RULES.name && !this.#rulebook.has(changed.id))
@@ -177,6 +182,10 @@ class Engine {
 }
 
 /** Ends by itself only once the namespace has no rule and nothing has arrived for a while. */
-export async function runEngine(context: EventContext, namespace: string, signals: Signals): Promise<'idle' | 'stopped'> {
+export async function runEngine(
+  context: EventContext,
+  namespace: string,
+  signals: Signals,
+): Promise<'idle' | 'stopped'> {
   return new Engine(context, namespace, await Journal.takeOver(context, namespace)).run(signals)
 }

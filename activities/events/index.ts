@@ -44,7 +44,8 @@ export function eventSteps(context: EventContext, { broker, stopping, engines }:
 
     // Without MQTT_URL for this namespace it ends, since the setting has been taken away.
     async stayConnected(namespace): Promise<void> {
-      if (broker?.namespace === namespace) await untiring(stopping.bridge, (signals) => new Bridge(context, broker).run(signals))
+      if (broker?.namespace === namespace)
+        await untiring(stopping.bridge, (signals) => new Bridge(context, broker).run(signals))
     },
 
     async recordEventTick(namespace, id, firedAt): Promise<void> {

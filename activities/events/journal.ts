@@ -1,15 +1,21 @@
-import type { Database } from '../../clickhouse/connection/database.ts'
-import { type Effects, insertCommit, pruneCommits, readCommits, readHead, readState } from '../../clickhouse/events/commits.ts'
+import { type Database, LATEST } from '../../clickhouse/connection/database.ts'
+import {
+  type Effects,
+  insertCommit,
+  pruneCommits,
+  readCommits,
+  readHead,
+  readState,
+} from '../../clickhouse/events/commits.ts'
 import { applyEffects } from '../../clickhouse/events/effects.ts'
 import { readMark, writeMark } from '../../clickhouse/events/marks.ts'
-import { LATEST } from '../../clickhouse/connection/database.ts'
 import type { EventContext } from './context.ts'
 
 const COMMITS_PER_BASE = 200
 const BYTES_PER_BASE = 64 * 1024 * 1024
 /** More positions than an engine can use in the moment in which it is taken over. */
 const EPOCH_GAP = 1000
-const OUTAGE_PATIENCE_US = 30 * 86_400e6
+const OUTAGE_PATIENCE_US = 7 * 86_400e6
 const WARNING_INTERVAL_MS = 10_000
 
 export class Superseded extends Error {
@@ -109,8 +115,7 @@ export class Journal {
     const { db } = this.#context
     const namespace = this.#namespace
     await this.#effects
-    const marks = await Promise.all((['embedded', 'outside'] as const).map((name) => readMark(db, { namespace, name })))
-    const served = Math.min(...marks.map((mark) => Number(mark?.value || LATEST)))
+    const served = Number((await readMark(db, { namespace, name: 'outside' }))?.value ?? LATEST)
     await pruneCommits(db, { namespace, base: this.#base, before, served, patience: OUTAGE_PATIENCE_US })
   }
 

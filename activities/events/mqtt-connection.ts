@@ -106,14 +106,18 @@ export class MqttConnection {
     }
     const granted = this.#suback?.cmd === 'suback' ? this.#suback.granted : []
     const refused = topics.filter((_, index) => Number(granted[index]) >= FAILURE)
-    if (refused.length > 0) throw new Error(`the broker refused the subscription to ${refused.join(', ')}; set MQTT_TOPICS`)
+    if (refused.length > 0)
+      throw new Error(`the broker refused the subscription to ${refused.join(', ')}; set MQTT_TOPICS`)
     this.#keepAlive(this.#connack?.properties?.serverKeepAlive || keepalive)
   }
 
   /** Publishes in order at QoS 1, and resolves once the broker has taken them all. */
-  async publish(messages: readonly Message[]): Promise<void> {
+  async publish(messages: readonly Pick<Message, 'topic' | 'payload'>[]): Promise<void> {
     const { maximumPacketSize = Number.POSITIVE_INFINITY, receiveMaximum = 65_535 } = this.#connack?.properties ?? {}
-    const window = Math.min(this.#settings.maxInflight, this.protocolVersion === 5 ? receiveMaximum : INFLIGHT_WITHOUT_NOTICE)
+    const window = Math.min(
+      this.#settings.maxInflight,
+      this.protocolVersion === 5 ? receiveMaximum : INFLIGHT_WITHOUT_NOTICE,
+    )
     let waiting: Buffer[] = []
     const flush = (): void => {
       if (waiting.length > 0) this.#socket.write(Buffer.concat(waiting))
@@ -152,10 +156,16 @@ export class MqttConnection {
       const code = packet.reasonCode ?? packet.returnCode ?? 0
       if (code === 0) this.#connack = packet
       else if (OLD_PROTOCOL_ONLY.includes(code)) this.close(new ProtocolRefused('the broker refused the MQTT version'))
-      else this.close(new Error(`the broker refused ${BAD_CREDENTIALS.includes(code) ? 'the user name or password' : `with code ${code}`}`))
+      else
+        this.close(
+          new Error(
+            `the broker refused ${BAD_CREDENTIALS.includes(code) ? 'the user name or password' : `with code ${code}`}`,
+          ),
+        )
     } else if (packet.cmd === 'puback') {
       const { messageId = 0, reasonCode = 0 } = packet
-      if (reasonCode === QUOTA_EXCEEDED) return this.close(new Error("the broker's quota is exceeded"))
+      if (reasonCode === QUOTA_EXCEEDED) this.close(new Error("the broker's quota is exceeded"))
+      if (this.ended.aborted) return
       if (reasonCode >= FAILURE) this.#handlers.onRejected(this.#inflight.get(messageId) ?? '', `code ${reasonCode}`)
       this.#inflight.delete(messageId)
     }
@@ -166,7 +176,10 @@ export class MqttConnection {
     if (this.#receiving?.stored !== stored) {
       const batch = { stored, ids: [], bytes: 0 }
       this.#receiving = batch
-      stored.then(() => this.#acknowledge(batch), (error: unknown) => this.close(error))
+      stored.then(
+        () => this.#acknowledge(batch),
+        (error: unknown) => this.close(error),
+      )
     }
     const bytes = packet.payload.length + BYTES_PER_MESSAGE
     if (packet.qos > 0) this.#receiving.ids.push(packet.messageId ?? 0)

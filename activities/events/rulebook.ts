@@ -92,7 +92,9 @@ export class Rulebook {
 
   #all<Body>(kind: DefinitionKind<Body>): Map<string, { version: number; body: Body }> {
     const revisions = [...this.#inForce.values()].filter((revision) => revision.kind === kind.name)
-    return new Map(revisions.map(({ id, version, body }) => [id, { version, body: kind.schema.parse(JSON.parse(body)) }]))
+    return new Map(
+      revisions.map(({ id, version, body }) => [id, { version, body: kind.schema.parse(JSON.parse(body)) }]),
+    )
   }
 
   #compile(): Program {

@@ -66,10 +66,13 @@ export class StoreView {
     const [device = '', name = '', ...rest] = segments ?? []
     const kind = RECORD_KINDS.find((known) => known === name)
     if (!segments || (name && !(kind && device)))
-      return { fault: `"${path.slice(0, 200)}" is not /devices, /devices/DEVICE or /devices/DEVICE/KIND[/ID], with a KIND of ${RECORD_KINDS.join(', ')}` }
+      return {
+        fault: `"${path.slice(0, 200)}" is not /devices, /devices/DEVICE or /devices/DEVICE/KIND[/ID], with a KIND of ${RECORD_KINDS.join(', ')}`,
+      }
     const id = kind ? rest.join('/') : device
     const found = await (kind ? this.#items(kind, device, id) : this.#findDevices(device))
-    if (found.size > MAX_LISTED) return { fault: `"${path}" lists more than ${MAX_LISTED} items; ask for one by its id` }
+    if (found.size > MAX_LISTED)
+      return { fault: `"${path}" lists more than ${MAX_LISTED} items; ask for one by its id` }
     const result = id ? (found.get(id) ?? null) : [...found.keys()].sort().map((key) => found.get(key))
     return { json: toBytes(JSON.stringify(result)) }
   }
@@ -79,7 +82,8 @@ export class StoreView {
     const stored = this.#stored.get(key) ?? (await this.#load(kind, device, id))
     this.#stored.set(key, stored)
     const items = new Map<string, Item>()
-    for (const item of [...stored, ...(this.#recent.get(`${kind}/${device}`)?.values() ?? [])]) overlay(items, kind, item)
+    for (const item of [...stored, ...(this.#recent.get(`${kind}/${device}`)?.values() ?? [])])
+      overlay(items, kind, item)
     return items
   }
 
@@ -89,7 +93,10 @@ export class StoreView {
       listRecords(this.#db, { namespace, kind, device, id, latest: true, limit: MAX_LISTED + 1 }),
       kind === 'measurements' ? readLastReadings(this.#db, { namespace, datasource: device, channel: id }) : [],
     ])
-    return [...records.map((record) => itemOf(record.id, parsePayload(toBytes(record.payload)), record.time)), ...readings]
+    return [
+      ...records.map((record) => itemOf(record.id, parsePayload(toBytes(record.payload)), record.time)),
+      ...readings,
+    ]
   }
 
   async #findDevices(id: string): Promise<Map<string, object>> {

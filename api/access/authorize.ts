@@ -23,7 +23,10 @@ function secretOf(headers: Headers, basic: boolean): string {
 }
 
 /** Whose key `secret` is. Hashes are compared, so the time that it takes tells nothing about a key. */
-export async function identify({ db, adminKey }: ApiServices, secret: string): Promise<Caller> {
+export async function identify(
+  { db, adminKey }: Pick<ApiServices, 'db' | 'adminKey'>,
+  secret: string,
+): Promise<Caller> {
   const hash = hashKey(secret)
   if (hash === hashKey(adminKey)) return ADMIN
   const [key] = await listKeys(db, hash)

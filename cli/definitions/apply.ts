@@ -21,12 +21,14 @@ const bodySchema = z.record(z.string(), z.unknown())
 
 const SERVER_FIELDS = ['id', 'version', 'updatedAt', 'updatedBy', 'state']
 
+const nameOf = ({ kind, id }: Entry): string => (id ? `${kind}/${id}` : kind)
+
 function essence(body: Body): Body {
   return Object.fromEntries(Object.entries(body).filter(([field]) => !SERVER_FIELDS.includes(field)))
 }
 
 async function applyEntry(client: Client, entry: Entry, dryRun: boolean, others: readonly Entry[]): Promise<Applied> {
-  const route = path`/v1/${entry.kind}/${entry.id}`
+  const route = entry.id ? path`/v1/${entry.kind}/${entry.id}` : path`/v1/${entry.kind}`
   const stored = await client.call(bodySchema, 'GET', route).catch((error: unknown) => {
     if (!(error instanceof ApiError && error.httpStatus === 404)) throw error
   })
@@ -39,7 +41,7 @@ async function applyEntry(client: Client, entry: Entry, dryRun: boolean, others:
       if (dryRun && others.some(awaited)) return entry.body
       throw error
     })
-  const [before, after] = [stored && essence(stored), essence(answer)]
+  const [before, after] = entry.id ? [stored && essence(stored), essence(answer)] : [stored, answer]
   return {
     entry,
     before: before || undefined,
@@ -65,7 +67,7 @@ export async function applyEntries(
         onApplied?.(applied)
       } catch (error) {
         if (!(error instanceof ApiError) || ![400, 404, 409, 422].includes(error.httpStatus)) throw error
-        refused.set(entry, `${entry.file} (${entry.kind}/${entry.id}): ${error.message}`)
+        refused.set(entry, `${entry.file} (${nameOf(entry)}): ${error.message}`)
       }
     }
     if (refused.size === waiting.length) throw new Refusal(`not applied:\n  ${[...refused.values()].join('\n  ')}`)
@@ -84,14 +86,17 @@ export function addApply(program: Command): void {
     .action(async (folder: string, flags: ClientFlags & { dryRun?: boolean }) => {
       const { entries, ignored } = await readProject(folder)
       const { dryRun = false } = flags
-      for (const file of ignored) console.error(`ignored    ${file}: its folder or name does not say what kind it is`)
+      for (const file of ignored)
+        console.error(
+          `ignored    ${file}: ${file.endsWith('.lua') ? 'no manifest names it' : 'its folder or name does not say what kind it is'}`,
+        )
       await applyEntries(connect(flags), entries, {
         dryRun,
         onApplied(applied) {
           const { change, entry } = applied
           const shown = dryRun && change !== 'unchanged'
           console.log(
-            `${(shown ? `to ${change.slice(0, -1)}` : change).padEnd(10)} ${entry.kind}/${entry.id}${shown ? describeDifference(applied) : ''}`,
+            `${(shown ? `to ${change.slice(0, -1)}` : change).padEnd(10)} ${nameOf(entry)}${shown ? describeDifference(applied) : ''}`,
           )
         },
       })

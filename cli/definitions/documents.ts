@@ -29,16 +29,19 @@ const exactNumbers = {
 const uniqueKeys = (a: unknown, b: unknown): boolean =>
   isScalar(a) && isScalar(b) && a.value === b.value && !isCommentKey(String(a.value))
 
-/** A YAML or JSON file that holds one object. */
-export async function readDocument(file: string): Promise<Record<string, unknown>> {
+/** What a YAML or JSON file holds; null if it is empty. */
+export async function readValue(file: string): Promise<unknown> {
   const text = await readText(file)
-  let value: unknown
   try {
-    value = parse(text, { customTags: (tags) => [exactNumbers, ...tags], stringKeys: true, uniqueKeys }) ?? {}
+    return parse(text, { customTags: (tags) => [exactNumbers, ...tags], stringKeys: true, uniqueKeys })
   } catch (cause) {
     throw new Refusal(`${file}: ${messageOf(cause).split(/:?\n/)[0]}`, { cause })
   }
-  const document = z.record(z.string(), z.unknown()).safeParse(value).data
+}
+
+/** A YAML or JSON file that holds one object. */
+export async function readDocument(file: string): Promise<Record<string, unknown>> {
+  const document = z.record(z.string(), z.unknown()).safeParse((await readValue(file)) ?? {}).data
   if (!document) throw new Refusal(`${file}: must hold fields and their values, not a list or plain text`)
   return document
 }

@@ -1,14 +1,16 @@
 import { readdir } from 'node:fs/promises'
-import { basename, dirname, extname, join, relative, sep } from 'node:path'
+import { basename, dirname, extname, join, relative, resolve, sep } from 'node:path'
 import { z } from 'zod'
 import { messageOf, Refusal } from '../../domain/errors.ts'
 import { parseOrRefuse } from '../../domain/validation.ts'
+import { EVENT_KINDS, readEventProject } from '../events/project.ts'
 import { readDocument, readText } from './documents.ts'
 
 /** One definition in a project folder. */
 export interface Entry {
   /** The path segment under /v1. */
   kind: string
+  /** Empty for a kind of which there is only one. */
   id: string
   body: Record<string, unknown>
   file: string
@@ -84,15 +86,17 @@ export async function readProject(root: string): Promise<Project> {
   const files = await listFiles(root).catch((cause: unknown) => {
     throw new Refusal(`cannot read the folder ${root}: ${messageOf(cause)}`, { cause })
   })
-  const project: Project = { entries: [], ignored: [] }
-  for (const file of files) {
+  const { claimed, ...project } = await readEventProject(root, files)
+  for (const file of files.filter((each) => !claimed.has(resolve(each)))) {
     const entries = await entriesOf(root, file)
     if (entries) project.entries.push(...entries)
     else project.ignored.push(file)
   }
   if (project.entries.length === 0) {
-    throw new Refusal(`${root} holds no definitions; put them in folders named ${[...KINDS.keys()].join(', ')}`)
+    throw new Refusal(
+      `${root} holds no definitions; put them in folders named ${[...KINDS.keys()].join(', ')}, or in a rule-manifest.json`,
+    )
   }
-  const order = [...KINDS.values()]
+  const order = [...KINDS.values(), ...EVENT_KINDS]
   return { ...project, entries: merge(project.entries).sort((a, b) => order.indexOf(a.kind) - order.indexOf(b.kind)) }
 }

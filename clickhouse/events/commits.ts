@@ -1,6 +1,6 @@
 import { z } from 'zod'
-import { STATE } from '../../domain/events/engine.ts'
 import { EVENT_RULES } from '../../domain/events/definitions.ts'
+import { STATE } from '../../domain/events/engine.ts'
 import { type LogLine, logLineSchema, type Message } from '../../domain/events/messages.ts'
 import type { Database } from '../connection/database.ts'
 import { type RowReader, RowWriter, readRows } from '../connection/row-binary.ts'
@@ -28,9 +28,15 @@ export function insertCommit(db: Database, namespace: string, commit: Commit): P
   out.string(namespace)
   for (const number of [commit.position, commit.base, commit.version]) out.uint64(number)
   out.strings([...state.keys()])
-  out.strings([...state.values()].map((value) => (value === null ? '' : `=${value}`)), 'latin1')
+  out.strings(
+    [...state.values()].map((value) => (value === null ? '' : `=${value}`)),
+    'latin1',
+  )
   out.strings(messages.map(({ topic }) => topic))
-  out.strings(messages.map(({ payload }) => payload), 'latin1')
+  out.strings(
+    messages.map(({ payload }) => payload),
+    'latin1',
+  )
   out.array(new Float64Array(messages.map(({ time }) => time)))
   out.strings(messages.map(({ rule }) => rule))
   out.array(new Uint8Array(messages.map(({ outgoing }) => (outgoing ? 1 : 0))))

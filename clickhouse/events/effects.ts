@@ -21,7 +21,15 @@ export async function applyEffects(store: Store, namespace: string, effects: Eff
   const misfits: Misfit[] = []
   const addRecord = (position: number, { topic, payload, time, rule }: Message, place: DeviceTopic): void => {
     const stamped = timeOf(parsePayload(payload), time) ?? time
-    changes.addRow('event_records', { ...place, version, position, time: stamped, topic, rule, payload: toText(payload) })
+    changes.addRow('event_records', {
+      ...place,
+      version,
+      position,
+      time: stamped,
+      topic,
+      rule,
+      payload: toText(payload),
+    })
   }
 
   const places = new Map<string, DeviceTopic | undefined>()
@@ -39,7 +47,13 @@ export async function applyEffects(store: Store, namespace: string, effects: Eff
     }
     // Southbound and northbound are one series.
     const key = topic.slice('v1/sb/'.length)
-    const series = measured.get(key) ?? { datasource: place.device, channel: place.id, place, measurements: [], positions: [] }
+    const series = measured.get(key) ?? {
+      datasource: place.device,
+      channel: place.id,
+      place,
+      measurements: [],
+      positions: [],
+    }
     measured.set(key, series)
     series.measurements.push(measurement)
     series.positions.push(position)

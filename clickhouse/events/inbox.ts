@@ -26,7 +26,10 @@ export function insertInboxRow(db: Database, namespace: string, row: Omit<InboxR
   out.uint64(row.sequence)
   out.array(new Uint8Array(arrivals.map(({ origin }) => ORIGINS.indexOf(origin))))
   out.strings(arrivals.map(({ topic }) => topic))
-  out.strings(arrivals.map(({ payload }) => payload), 'latin1')
+  out.strings(
+    arrivals.map(({ payload }) => payload),
+    'latin1',
+  )
   out.strings(arrivals.map(({ sender = '' }) => sender))
   out.array(new Uint32Array(arrivals.map(({ packetId = 0 }) => packetId)))
   out.array(new Uint8Array(arrivals.map(({ resent }) => (resent ? 1 : 0))))
@@ -62,7 +65,11 @@ const parametersOf = (nexts: ReadonlyMap<number, number>): { streams: number[]; 
 })
 
 /** The next rows of each stream, in order of stream and sequence. */
-export async function readInbox(db: Database, namespace: string, nexts: ReadonlyMap<number, number>): Promise<InboxRow[]> {
+export async function readInbox(
+  db: Database,
+  namespace: string,
+  nexts: ReadonlyMap<number, number>,
+): Promise<InboxRow[]> {
   const bytes = await db.bytes(
     `${SELECT_ROWS} WHERE namespace = {namespace:String} AND (stream, sequence) IN (
        SELECT DISTINCT stream, sequence FROM event_inbox WHERE namespace = {namespace:String} AND sequence >= ${NEXT}

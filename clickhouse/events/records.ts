@@ -1,11 +1,17 @@
 import { z } from 'zod'
 import type { Datasource } from '../../domain/datasources/datasource.ts'
-import { selectDatasources } from '../datasources/datasources.ts'
 import type { RecordKind } from '../../domain/events/topics.ts'
 import { type Database, LATEST } from '../connection/database.ts'
+import { selectDatasources } from '../datasources/datasources.ts'
 
 /** Where a page ended. Lists run from the newest to the oldest. */
-export const placeSchema = z.object({ version: z.int().min(0), position: z.int().min(0).max(2 ** 32 - 1) })
+export const placeSchema = z.object({
+  version: z.int().min(0),
+  position: z
+    .int()
+    .min(0)
+    .max(2 ** 32 - 1),
+})
 export type Place = z.infer<typeof placeSchema>
 
 const NEWEST: Place = { version: LATEST, position: 0 }
@@ -66,7 +72,12 @@ export function listRuleLogs(
   )
 }
 
-const publishedSchema = placeSchema.extend({ topic: z.string(), payload: z.string(), time: z.number(), rule: z.string() })
+const publishedSchema = placeSchema.extend({
+  topic: z.string(),
+  payload: z.string(),
+  time: z.number(),
+  rule: z.string(),
+})
 
 /** The outgoing messages of the commits that are still kept. A commit's position stands in for `version`. */
 export function listPublished(

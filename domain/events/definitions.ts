@@ -11,6 +11,8 @@ export type Severity = z.infer<typeof severitySchema>
 const MAX_SOURCE_LENGTH = 1_000_000
 const MAX_EXEC_TIME_MS = 60_000
 
+export const execTimeSchema = z.number().min(1).max(MAX_EXEC_TIME_MS)
+
 const sourceSchema = z
   .string({ error: 'must be the Lua text' })
   .max(MAX_SOURCE_LENGTH, `must be at most ${MAX_SOURCE_LENGTH} characters`)
@@ -25,7 +27,7 @@ export const eventRuleSchema = z.strictObject({
     'on-config-change': z.boolean().optional(),
   }),
   'cached-topics': z.strictObject({ 'on-publish': filtersSchema, 'on-pmq': filtersSchema }).optional(),
-  max_exec_time: z.number().min(1).max(MAX_EXEC_TIME_MS).optional().describe('Milliseconds of processor time'),
+  max_exec_time: execTimeSchema.optional().describe('Milliseconds of processor time'),
   rule_log_severity: severitySchema.optional(),
   optimize_disk_usage: z.boolean().optional().describe('Has no effect: variables are saved once for each batch'),
   timezone: timezoneSchema.optional().describe('Of on-tick, os.date and os.time; UTC by default'),

@@ -43,6 +43,7 @@ export class Server {
   url = ''
   temporalUiUrl = ''
   signInUrl = ''
+  mqttUrl = ''
   /** All that it has printed. */
   output = ''
   child
@@ -74,6 +75,7 @@ export class Server {
       child.once('close', () => fail(new Error(`The server ended:\n${this.output.slice(from)}`)))
     })
     this.url = /API +(http\S+)/.exec(this.output.slice(from))?.[1]
+    this.mqttUrl = /MQTT +(mqtt\S+)/.exec(this.output.slice(from))?.[1]
     this.temporalUiUrl = /Temporal UI +(http\S+)/.exec(this.output.slice(from))?.[1]
     this.signInUrl = /Console +(http\S+)/.exec(this.output.slice(from))?.[1]
     return this

@@ -2,10 +2,11 @@ import { Server } from './process.ts'
 
 /** One server for all tests that neither kill it nor need settings of their own. Each test has its own namespace. */
 export default async function setup(project) {
-  const server = await new Server().start()
+  const server = await new Server({ args: ['--mqtt-port', '0'] }).start()
   project.provide('server', {
     url: server.url,
     key: server.key,
+    mqttUrl: server.mqttUrl,
     data: server.data,
     temporalUiUrl: server.temporalUiUrl,
     signInUrl: server.signInUrl,
