@@ -58,6 +58,6 @@ export async function conclude(db: Database, ref: RunRef, interruption: Interrup
   } = summarizeConversation(conversation)
   const responses = conversation.direction === 'outbound' ? await responsesOf(db, conversation) : {}
   const result = { ...run.result, conversationId, ...summary, message: conversation.message, ...responses }
-  await saveRuns(db, [{ ...run, result }])
+  await saveRuns(db, [{ ...run, version: ref.version ?? run.version, result }])
   return conclusionOf(conversation)
 }

@@ -2,7 +2,7 @@ import type { Database } from '../../clickhouse/connection/database.ts'
 import { listConversations } from '../../clickhouse/messages/conversations.ts'
 import { keepFile } from '../../clickhouse/messages/message-files.ts'
 import { loadMaps } from '../../clickhouse/messages/requests.ts'
-import { findRun, getRun } from '../../clickhouse/runs/runs.ts'
+import { findRun } from '../../clickhouse/runs/runs.ts'
 import { Refusal } from '../../domain/errors.ts'
 import { distinct } from '../../domain/messages/conversation.ts'
 import { type Block, type Environment, endpointOf, polledBlocks } from '../../domain/messages/hub.ts'
@@ -34,8 +34,8 @@ interface Poll {
   environment: Environment
 }
 
-async function pollOf({ db, hubs }: WorkerContext, ref: RunRef): Promise<Poll> {
-  const run = await getRun(db, ref)
+async function pollOf({ db, hubs, runs }: WorkerContext, ref: RunRef): Promise<Poll> {
+  const run = await runs.get(ref)
   const { type, environment = hubs.environment } = pollRequestSchema.parse(run.request)
   const maps = await loadMaps(db, run.namespace, run.version)
   const map = maps.find(({ id }) => id === type)

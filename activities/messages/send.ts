@@ -8,7 +8,6 @@ import {
 } from '../../clickhouse/messages/conversations.ts'
 import { keepFile, loadFile, openConversation } from '../../clickhouse/messages/message-files.ts'
 import { loadMaps, mapOf } from '../../clickhouse/messages/requests.ts'
-import { getRun } from '../../clickhouse/runs/runs.ts'
 import { Refusal } from '../../domain/errors.ts'
 import { type Conversation, distinct, type Opening } from '../../domain/messages/conversation.ts'
 import { entryOf, waitOf } from '../../domain/messages/hub.ts'
@@ -138,8 +137,7 @@ function outcomeOf(
 ): Partial<Conversation> {
   const { reasonCode = '', reasonText = '' } = response ?? {}
   const more = hasMore(map, response)
-  const saysEmpty = map.soap_hub.message.multi_response?.multi_response && round.number > 1
-  if (!more && !saysEmpty && !isPositive(reasonCode, ackMapOf(map, conversation)))
+  if (!more && !isPositive(reasonCode, ackMapOf(map, conversation)))
     return { state: 'rejected', reasonCode, reasonText }
   if (reply.unreadable && !map.outbound_needs_ack)
     return { state: 'failed', error: `the response cannot be read: ${reply.unreadable}` }
@@ -160,7 +158,7 @@ async function nextOf(context: WorkerContext, { run, map }: Exchange, conversati
 /** One attempt at one request. Every attempt sends the same bytes, and none is made once the hub is known to have them. */
 export async function send(context: WorkerContext, ref: RunRef, round: Round, attempt: number): Promise<Attempt<Next>> {
   const { db } = context
-  const run = await getRun(db, ref)
+  const run = await context.runs.get(ref)
   const conversation = await conversationOf(context, run)
   const map = await mapOf(db, conversation)
   const exchange = { run, conversation, map, round }

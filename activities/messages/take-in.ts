@@ -8,7 +8,6 @@ import {
 } from '../../clickhouse/messages/conversations.ts'
 import { mapOf } from '../../clickhouse/messages/requests.ts'
 import { removalsOf } from '../../clickhouse/messages/withdraw.ts'
-import { getRun } from '../../clickhouse/runs/runs.ts'
 import type { StageRef } from '../../clickhouse/writes/stage.ts'
 import { Refusal } from '../../domain/errors.ts'
 import { describeProblem, FileRefusal } from '../../domain/ingestion/report.ts'
@@ -35,7 +34,7 @@ async function standingOf(db: Database, conversation: Conversation): Promise<Con
   const { namespace, type, messageId } = conversation
   const states = ['accepted', 'acknowledged'] as const
   const taken = await listConversations(db, { namespace, ids: [messageId], direction: 'inbound', type, states })
-  return standingAmong(taken.filter((each) => isSameMessage(each, conversation)))
+  return standingAmong(taken.filter((each) => each.id !== conversation.id && isSameMessage(each, conversation)))
 }
 
 /** Settles a message whose revision, or a higher one, is in already. Returns whether it did. */
@@ -115,7 +114,11 @@ export async function stage(context: WorkerContext, ref: RunRef): Promise<StageR
     return null
   }
   // The version is taken only now, so that of two revisions the one that gets the lock later is the newer write.
-  const [run, { ingest }, version] = await Promise.all([getRun(db, ref), mapOf(db, conversation), db.nextVersion()])
+  const [run, { ingest }, version] = await Promise.all([
+    context.runs.get(ref),
+    mapOf(db, conversation),
+    db.nextVersion(),
+  ])
   const { transformation: transformationId, ...options } = typeof ingest === 'object' ? ingest : {}
   const request: IngestionRun = { fileId: conversation.fileId, transformationId, options }
   try {

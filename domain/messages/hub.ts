@@ -12,7 +12,7 @@ export const switchSchema = z.union([z.boolean(), z.stringbool()], { error: 'mus
 
 /** An ISO 8601 duration or a number of seconds, in milliseconds; NaN if it is neither. */
 export function waitOf(wait: string | number): number {
-  if (typeof wait === 'number') return wait * SECOND
+  if (typeof wait === 'number' || /^[\d.]+$/.test(wait)) return Number(wait) * SECOND
   const duration = parseDuration(wait)
   return duration && duration.months === 0 ? duration.days * DAY + duration.millis : Number.NaN
 }

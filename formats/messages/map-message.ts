@@ -4,8 +4,11 @@ import { applyMap, type CommonMessage } from '../../domain/messages/common.ts'
 import { pathsOf } from '../../domain/messages/expressions.ts'
 import type { Mapping, MessageMap } from '../../domain/messages/map.ts'
 import type { Message } from './message.ts'
-import { parseXml } from './xml.ts'
+import { fillTemplate } from './soap.ts'
 import { checkXPath } from './xpath.ts'
+
+const ACK_VALUES = ['revision_number', 'new_ack_message_id', 'reason_code', 'reason_text', 'now']
+const POLL_VALUES = ['id', 'msg_type', 'party_id', 'now', 'uuid']
 
 /** The time and the ids that one step makes. */
 export interface Stamp {
@@ -58,7 +61,11 @@ function check(place: string, work: () => unknown): void {
   }
 }
 
-/** Refuses a map with a path that is not XPath, or a request that is not XML. */
+function checkTemplate(template: string, names: readonly string[]): void {
+  fillTemplate(template, Object.fromEntries(names.map((name) => [name, ''])))
+}
+
+/** Refuses a map with a path that is not XPath, or a template that is not XML or asks for an unknown value. */
 export function checkMap(map: Mapping & Partial<MessageMap>): void {
   const expressions = [
     ['inbound_filename', map.inbound_filename] as const,
@@ -67,6 +74,10 @@ export function checkMap(map: Mapping & Partial<MessageMap>): void {
     ),
   ]
   for (const [place, expression] of expressions) check(place, () => pathsOf(expression).forEach(checkXPath))
+  const names = [...Object.keys(map.header_maps), ...Object.keys(map.field_maps), ...ACK_VALUES]
+  for (const [type, { template }] of Object.entries(map.ack_maps ?? {})) {
+    if (template) check(`ack_maps.${type}.template`, () => checkTemplate(template, names))
+  }
   const repeat = map.soap_hub?.message.multi_response
   for (const key of ['message_id_element', 'creation_ts_element'] as const) {
     if (repeat?.multi_response && repeat[key])
@@ -74,7 +85,10 @@ export function checkMap(map: Mapping & Partial<MessageMap>): void {
   }
   for (const block of ['message', 'acknowledgements'] as const) {
     for (const [key, text] of Object.entries(map.soap_hub?.[block]?.polling ?? {})) {
-      if (text) check(`soap_hub.${block}.polling.${key}`, () => (key === 'id_path' ? checkXPath(text) : parseXml(text)))
+      if (text)
+        check(`soap_hub.${block}.polling.${key}`, () =>
+          key === 'id_path' ? checkXPath(text) : checkTemplate(text, POLL_VALUES),
+        )
     }
   }
 }

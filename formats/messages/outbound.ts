@@ -42,7 +42,8 @@ export function renew(bytes: Uint8Array, map: MessageMap, stamp: Stamp): { bytes
   const [technical] = message.select('MessageAddressing/technicalMessageId', 'header')
   if (technical instanceof Element) technical.textContent = stamp.newId()
   elementAt(message, idPath, 'message_id_element').textContent = messageId
-  if (timePath) elementAt(message, timePath, 'creation_ts_element').textContent = formatInstant(stamp.now)
+  const format = message.payload?.localName.endsWith('_MarketDocument') ? documentTime : formatInstant
+  if (timePath) elementAt(message, timePath, 'creation_ts_element').textContent = format(stamp.now)
   return { bytes: bytesOf(message), messageId }
 }
 

@@ -20,10 +20,10 @@ export async function persistently<Result>(
 }
 
 /** Carries out the run of a conversation, and closes the conversation however `work` ends. */
-export async function converse(run: RunRef, work: () => Promise<Interruption | null>): Promise<void> {
-  await carryOut(run, async () => {
+export async function converse(ref: RunRef, work: (run: RunRef) => Promise<Interruption | null>): Promise<void> {
+  await carryOut(ref, async (run) => {
     try {
-      return await concludeMessage(run, await work())
+      return await concludeMessage(run, await work(run))
     } catch (error) {
       if (!(error instanceof TemporalFailure)) throw error
       const interruption: Interruption = isCancellation(error)

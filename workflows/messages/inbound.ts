@@ -10,8 +10,8 @@ import { converse, persistently } from './converse.ts'
 const { screenMessage, acceptMessage } = quickSteps<MessageSteps>()
 
 /** Takes in a message unless it is known already, and acknowledges it only once its readings are on disk. */
-export async function inboundMessage(run: RunRef): Promise<void> {
-  await converse(run, async () => {
+export async function inboundMessage(ref: RunRef): Promise<void> {
+  await converse(ref, async (run) => {
     // Screened on every try, so that repeats of a message leave the queue as soon as the first is in.
     await exclusively(async () => {
       const lock = await screenMessage(run)

@@ -7,7 +7,7 @@ import { longSteps } from '../steps.ts'
 import { converse, persistently } from './converse.ts'
 
 /** Sends a message, again for as long as the hub has more to answer, and waits for its acknowledgement if it needs one. */
-export async function outboundMessage(run: RunRef): Promise<void> {
+export async function outboundMessage(ref: RunRef): Promise<void> {
   let answered = false
   setHandler(defineSignal(ANSWERED_SIGNAL), () => {
     answered = true
@@ -15,7 +15,7 @@ export async function outboundMessage(run: RunRef): Promise<void> {
   const awaitAnswer = (ms: number, summary: string): Promise<boolean> => condition(() => answered, ms, { summary })
   const { sendMessage } = longSteps<MessageSteps>('Send')
 
-  await converse(run, async () => {
+  await converse(ref, async (run) => {
     let next: Next = 'repeat'
     for (let number = 1; next === 'repeat'; number++) {
       const round = { number, at: Date.now() }

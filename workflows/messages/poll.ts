@@ -12,8 +12,8 @@ import { persistently } from './converse.ts'
 const WIDTH = 4
 
 /** Gets the messages that a hub lists. Each is then taken in by a child run. */
-export async function messagePoll(run: RunRef): Promise<void> {
-  await carryOut(run, async () => {
+export async function messagePoll(ref: RunRef): Promise<void> {
+  await carryOut(ref, async (run) => {
     const { lock, blocks } = await quickSteps<MessageSteps>().planPoll(run)
     return exclusively(() => executeChild(fetchMessages, { ...labelsOf({ ...run, id: lock }), args: [run, blocks] }))
   })

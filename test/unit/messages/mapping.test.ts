@@ -118,6 +118,7 @@ describe('a map', () => {
     [{ inbound_file_tags: { A: 'absent' } }, 'inbound_file_tags.A: "absent" is not in field_maps'],
     [{ hub: { base_url: { test: 'ftp://hub.example' } } }, 'base_url.test: must be an http or https URL'],
     [{ hub: { base_url: { test: 'https://a:b@hub.example' } } }, 'must not hold a user name or password'],
+    [{ ack_maps: { default: { msg_type: 'A', template: '<A>{typo}</A>' } } }, 'template: {typo} is none of'],
     [url('{base_url}/{typo}'), '{typo} is none of'],
     [url('https://{domain}/x'), 'must start with {base_url}'],
     [{ message: { soap_actions: { send_action: 'a\r\nB: c' } } }, 'send_action: must be printable ASCII'],
