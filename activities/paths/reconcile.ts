@@ -41,17 +41,18 @@ async function start({ temporal, taskQueue }: Engine, run: Run, now: number): Pr
 export async function reconcileRuns(engine: Engine, now: number): Promise<void> {
   const { db, temporal } = engine
   for (let after = { namespace: '', id: '' }, more = true; more; ) {
-    const keys = await listOpenRuns(db, { before: now - GRACE, after, limit: PAGE })
+    const keys = await listOpenRuns(db, after, PAGE)
     for (const key of keys) {
       const status = await statusOf(temporal, workflowIdOf(key))
       if (status === 'RUNNING' || status === 'CONTINUED_AS_NEW') continue
       // Read only now, since a workflow records the end of its run before it closes.
       const run = await getRun(db, key)
-      if (hasEnded(run.status)) continue
+      if (hasEnded(run.status) || (status === undefined && now - run.createdAt < GRACE)) continue
       const hasBegun = run.version > 0 || run.progress !== null
       if (status === undefined && !hasBegun) await start(engine, run, now)
-      else {
-        const fate = status === undefined ? 'is no longer in Temporal' : `closed as ${status.toLowerCase()}`
+      // The workflow may have been started, and have begun the run, since Temporal was asked.
+      else if (status !== undefined || (await statusOf(temporal, workflowIdOf(key))) === undefined) {
+        const fate = status === undefined ? 'was lost' : `closed as ${status.toLowerCase()}`
         await endRun(db, run, { status: 'failed', error: `its workflow ${fate} before the run had ended` })
       }
     }

@@ -2,7 +2,7 @@ import { activityInfo, cancellationSignal } from '@temporalio/activity'
 import { z } from 'zod'
 import { dropExpired } from '../../clickhouse/paths/erase.ts'
 import { listExpiringNamespaces } from '../../clickhouse/paths/groups.ts'
-import { findHorizon, listChangedMonths, listMonths, mergeParts } from '../../clickhouse/paths/upkeep.ts'
+import { listChangedMonths, listMonths, mergeParts } from '../../clickhouse/paths/upkeep.ts'
 import {
   type BatchResult,
   type Compaction,
@@ -45,12 +45,12 @@ export function upkeepSteps({ db, temporal, runs }: WorkerContext): UpkeepSteps 
       const { namespace } = ref
       const { full } = z.object({ full: z.boolean() }).parse((await runs.get(ref)).request)
       await dropExpired(db, namespace)
-      const [months, horizon] = await Promise.all([listMonths(db, namespace), findHorizon(db, namespace)])
+      const months = await listMonths(db, namespace)
       const openFrom = END_OF_TIME / DAY
       const compactions: Compaction[] = []
       for (const month of months) {
         const [crowding] = await surveyMonth(db, { month, namespace, openFrom })
-        if (crowding?.surplus) compactions.push({ namespace, month, horizon, openFrom })
+        if (crowding?.surplus) compactions.push({ namespace, month, openFrom })
       }
       return { compactions, monthsToMerge: full ? months : [] }
     },
@@ -63,12 +63,11 @@ export function upkeepSteps({ db, temporal, runs }: WorkerContext): UpkeepSteps 
       // A day that has closed since then may pay now, without any new write.
       for (const month of await listChangedMonths(db, since < openFrom * DAY ? since - DAY : since)) {
         for (const { namespace } of (await surveyMonth(db, { month, openFrom })).filter(pays)) {
-          compactions.push({ namespace, month, openFrom, horizon: await findHorizon(db, namespace) })
+          compactions.push({ namespace, month, openFrom })
         }
       }
-      // What is left over, or held back by an aggregation, must be looked at again.
-      const isComplete =
-        compactions.length <= MONTHS_PER_ROUND && compactions.every(({ horizon }) => horizon >= now * 1000)
+      // What is left over must be looked at again.
+      const isComplete = compactions.length <= MONTHS_PER_ROUND
       return { compactions: compactions.slice(0, MONTHS_PER_ROUND), surveyedAt: isComplete ? now : since }
     },
 

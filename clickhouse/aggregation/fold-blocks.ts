@@ -7,7 +7,7 @@ import type { Database } from '../connection/database.ts'
 import { type RowReader, streamRows } from '../connection/row-binary.ts'
 import { CUTOFF, type Expiry } from '../paths/groups.ts'
 import { BLOCK_COLUMNS, type Block, readBlock, resolveBlocks } from '../readings/decode-blocks.ts'
-import { daysOf, IN_DAYS } from '../readings/read-series.ts'
+import { daysOf, IN_DAYS, readBlocks } from '../readings/read-series.ts'
 import { type GroupSlice, IN_SLICE } from './members.ts'
 
 const masked = (blank: string): string =>
@@ -24,10 +24,13 @@ const FOLDS: Record<AggregationMethod, string> = {
 
 const MEMBERS = `staged_members WHERE ${IN_SLICE} AND datasource > {after:String} AND datasource <= {last:String}`
 
-// A compacted block is read whatever its version, since the blocks that it replaced are no longer here.
+// The versions of a compacted block's readings are as large as its values, so only their number is read here.
+const IS_COMPACTED = 'versions.size0 > 0'
+
+// A compacted block is read whatever its version, since it shows where the blocks that it replaced have to be looked up.
 const BLOCKS = `reading_blocks
   WHERE namespace = {namespace:String} AND channel = {channel:String} AND ${IN_DAYS}
-    AND datasource IN (SELECT datasource FROM ${MEMBERS}) AND (version <= {asOf:UInt64} OR notEmpty(versions))`
+    AND datasource IN (SELECT datasource FROM ${MEMBERS}) AND (version <= {asOf:UInt64} OR ${IS_COMPACTED})`
 
 /**
  * One pass over the members' blocks. A block is plain when it is the only one of its series and day, and its datasource
@@ -40,7 +43,7 @@ function foldQuery(method: AggregationMethod, expires: boolean): string {
     WITH
       toInt64(toUInt16(day)) * 86400000 AS midnight,
       arrayFirstIndex((start, end) -> start < midnight + 86400000 AND end > midnight, starts, ends) AS member_range,
-      starts[member_range] <= midnight AND ends[member_range] >= midnight + 86400000
+      version <= {asOf:UInt64} AND starts[member_range] <= midnight AND ends[member_range] >= midnight + 86400000
         AND cityHash64(datasource, day) NOT IN (
           SELECT cityHash64(datasource, day) AS key FROM ${BLOCKS} GROUP BY key HAVING count() > 1
         ) AS plain
@@ -55,11 +58,13 @@ function foldQuery(method: AggregationMethod, expires: boolean): string {
       ${FOLDS[method]},
       arrayMap(blanks -> toUInt32(blanks), sumForEachIf(arrayMap(quality -> quality >= 3, qualities), plain)),
       maxForEachIf(arrayMap(quality -> toUInt8(quality * (quality < 3)), qualities), plain),
+      anyIf(datasource, NOT plain),
+      maxIf(compacted, NOT plain),
       anyIf(arrayZip(groups, starts, ends), NOT plain),
       groupArrayIf((${BLOCK_COLUMNS}), NOT plain)
     FROM (
-      SELECT datasource, day, version, length, first, step, offsets, values, qualities, versions,
-             emptyArrayString() AS texts, emptyArrayString() AS attributes
+      SELECT datasource, day, version, length, first, step, offsets, values, qualities, ${IS_COMPACTED} AS compacted,
+             emptyArrayString() AS texts, emptyArrayString() AS attributes, emptyArrayUInt64() AS versions
       FROM ${BLOCKS}
     ) AS blocks
     ANY LEFT JOIN (
@@ -82,6 +87,8 @@ interface FoldedRow {
   totals: Float64Array
   blanks: Uint32Array
   qualities: Uint8Array
+  datasource: string
+  hasCompacted: boolean
   memberships: (TimeRange & { group: number })[]
   blocks: Block[]
 }
@@ -98,6 +105,8 @@ function readFolded(row: RowReader): FoldedRow {
     totals: row.float64s(),
     blanks: row.uint32s(),
     qualities: row.bytes(),
+    datasource: row.string(),
+    hasCompacted: row.uint8() === 1,
     memberships: row.list(() => ({ group: row.uint32(), start: row.int64(), end: row.int64() })),
     blocks: row.list(() => readBlock(row)),
   }
@@ -135,6 +144,25 @@ export interface FoldQuery {
   expiry: Expiry | undefined
 }
 
+/** Reads in full the few days on which a compacted block has company, or is too new. */
+async function completeCompacted(
+  db: Database,
+  { namespace, asOf, channel }: Pick<FoldQuery, 'namespace' | 'asOf' | 'channel'>,
+  rows: readonly FoldedRow[],
+): Promise<void> {
+  const unsure = rows.filter(
+    ({ hasCompacted, blocks }) => hasCompacted && (blocks.length > 1 || blocks.some(({ version }) => version > asOf)),
+  )
+  for (const day of new Set(unsure.map((row) => row.day))) {
+    const ofDay = unsure.filter((row) => row.day === day)
+    const datasources = ofDay.map(({ datasource }) => datasource)
+    const range = { start: day * DAY, end: (day + 1) * DAY }
+    const found = await readBlocks(db, { namespace, asOf, datasources, channels: [channel], range })
+    const blocksOf = new Map(found.map(({ datasource, blocks }) => [datasource, blocks]))
+    for (const row of ofDay) row.blocks = blocksOf.get(row.datasource) ?? []
+  }
+}
+
 /** Adds the readings of some members, for the times at which they are members, to the totals of their groups. */
 export async function foldBlocks(
   db: Database,
@@ -143,6 +171,7 @@ export async function foldBlocks(
 ): Promise<void> {
   const parameters = { namespace, asOf, channel, ...daysOf(range), ...slice, ...members, ...expiry?.parameters }
   for await (const rows of streamRows(db.stream(foldQuery(method, expiry !== undefined), parameters), readFolded)) {
+    await completeCompacted(db, { namespace, asOf, channel }, rows)
     for (const row of rows) {
       if (row.blockCount > 0) addPlain(row, totalsOf(row.group))
       else addResolved(row, totalsOf)

@@ -32,31 +32,6 @@ SETTINGS $DURABLE, index_granularity = 512;
 -- The blocks that compaction has replaced. Only a read of the past needs them.
 CREATE TABLE IF NOT EXISTS replaced_blocks AS reading_blocks;
 
--- For SQL users: the current readings, one to a row.
-CREATE VIEW IF NOT EXISTS readings AS
-SELECT
-  namespace, datasource, channel, day,
-  fromUnixTimestamp64Milli(toInt64(toUInt16(day)) * 86400000 + offset, 'UTC') AS time,
-  newest.1 AS interval_ms,
-  newest.2 AS value,
-  ['measured', 'estimated', 'incomplete'][newest.3 + 1] AS quality,
-  newest.4 AS text,
-  newest.5 AS attributes
-FROM (
-  SELECT
-    namespace, datasource, channel, day,
-    if(empty(offsets), first + (slot - 1) * step, offsets[slot]) AS offset,
-    argMax(
-      (length, values[slot], qualities[slot], texts[slot], attributes[slot]),
-      if(empty(versions), version, versions[slot])
-    ) AS newest
-  FROM reading_blocks
-  ARRAY JOIN arrayEnumerate(values) AS slot
-  WHERE qualities[slot] != 4
-  GROUP BY namespace, datasource, channel, day, offset
-)
-WHERE newest.3 != 3;
-
 -- One row is what one rule said under one name in one run. It voids older annotations of that rule and name in
 -- [replace_start, replace_end). A row without a channel or a name voids those of its rule and flow on every channel.
 CREATE TABLE IF NOT EXISTS annotations (

@@ -53,3 +53,46 @@ CREATE TABLE IF NOT EXISTS redundant_blocks (
 PARTITION BY sweep
 ORDER BY tuple()
 SETTINGS $DURABLE;
+
+-- For SQL users: the current readings, one to a row, less those that have outlived the TTL of their storage group.
+CREATE OR REPLACE VIEW readings AS
+WITH (
+  SELECT groupArray((toString(namespace), path, if(newest_ttl = 0, 0, toUnixTimestamp64Milli(now64(3)) - toInt64(newest_ttl))))
+  FROM (
+    SELECT namespace, path, argMax(ttl, version) AS newest_ttl FROM path_groups
+    WHERE namespace IN (SELECT namespace FROM path_groups WHERE ttl > 0)
+    GROUP BY namespace, path HAVING NOT argMax(deleted, version)
+  )
+) AS storage_groups
+SELECT
+  namespace, datasource, channel, day,
+  fromUnixTimestamp64Milli(toInt64(toUInt16(day)) * 86400000 + offset, 'UTC') AS time,
+  newest.1 AS interval_ms,
+  newest.2 AS value,
+  ['measured', 'estimated', 'incomplete'][newest.3 + 1] AS quality,
+  newest.4 AS text,
+  newest.5 AS attributes
+FROM (
+  SELECT
+    namespace, datasource, channel, day,
+    if(empty(offsets), first + (slot - 1) * step, offsets[slot]) AS offset,
+    argMax(
+      (length, values[slot], qualities[slot], texts[slot], attributes[slot]),
+      if(empty(versions), version, versions[slot])
+    ) AS newest
+  FROM (
+    SELECT *, if(
+      arrayExists(known -> known.1 = namespace AND known.3 > 0, storage_groups),
+      arraySort(known -> known.2 = 'root.meters', arrayFilter(
+        known -> known.1 = namespace AND (known.2 = 'root.meters' OR startsWith(concat(datasource, '.'), concat(known.2, '.'))),
+        storage_groups
+      ))[1].3,
+      0
+    ) AS cutoff
+    FROM reading_blocks
+  )
+  ARRAY JOIN arrayEnumerate(values) AS slot
+  WHERE qualities[slot] != 4 AND toInt64(toUInt16(day)) * 86400000 + offset >= cutoff
+  GROUP BY namespace, datasource, channel, day, offset
+)
+WHERE newest.3 != 3;

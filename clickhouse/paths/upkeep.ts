@@ -33,34 +33,15 @@ export async function mergeParts(db: Database, month: number): Promise<void> {
   }
 }
 
-const openRuns = (condition: string): string => `
-  SELECT namespace, id, any(created_at) AS created, any(countdown) AS wait FROM runs WHERE ${condition}
-  GROUP BY namespace, id HAVING argMax(status, revision) IN ('scheduled', 'running')`
-
-/**
- * The newest version that may be compacted. An aggregation reads a compacted block whatever its version, so none may
- * hold what is newer than an aggregation under way.
- */
-export async function findHorizon(db: Database, namespace: string): Promise<number> {
-  const now = await db.nextVersion()
-  const [oldest] = await db.rows(
-    z.object({ start: z.number().nullable() }),
-    `SELECT minOrNull(created + toInt64(wait * 1000)) AS start
-     FROM (${openRuns("namespace = {namespace:String} AND kind = 'aggregation'")})`,
-    { namespace },
-  )
-  return Math.min(now, (oldest?.start ?? Infinity) * 1000)
-}
-
 type RunKey = Pick<Run, 'namespace' | 'id'>
 
-/** The open runs of all namespaces that have no parent and were made before a time. */
-export function listOpenRuns(db: Database, query: { before: number; after: RunKey; limit: number }): Promise<RunKey[]> {
-  const { before, after, limit } = query
+/** The open runs of all namespaces that have no parent. */
+export function listOpenRuns(db: Database, after: RunKey, limit: number): Promise<RunKey[]> {
   return db.rows(
     z.object({ namespace: z.string(), id: z.string() }),
-    `SELECT namespace, id FROM (${openRuns("parent_id = '' AND created_at < {before:Int64}")})
-     WHERE (namespace, id) > ({namespace:String}, {id:String}) ORDER BY namespace, id LIMIT {limit:UInt32}`,
-    { before, limit, ...after },
+    `SELECT namespace, id FROM runs WHERE parent_id = '' AND (namespace, id) > ({namespace:String}, {id:String})
+     GROUP BY namespace, id HAVING argMax(status, revision) IN ('scheduled', 'running')
+     ORDER BY namespace, id LIMIT {limit:UInt32}`,
+    { limit, ...after },
   )
 }

@@ -24,8 +24,6 @@ export interface Month {
 }
 
 export interface Compaction extends Month {
-  /** Newer blocks are left alone. */
-  horizon: number
   /** A day from this one on, which may still be growing, is compacted only if it has many blocks. */
   openFrom: number
 }
@@ -49,13 +47,13 @@ export interface BatchLimits {
 const LIMITS: BatchLimits = { blocks: 100_000, slots: 2_000_000 }
 const MANY_BLOCKS = 24
 
-const IN_MONTH = 'namespace = {namespace:String} AND toYYYYMM(day) = {month:UInt32} AND version <= {horizon:UInt64}'
+const IN_MONTH = 'namespace = {namespace:String} AND toYYYYMM(day) = {month:UInt32}'
 const ROW_COLUMNS = `namespace, channel, datasource, writer, ${BLOCK_COLUMNS}`
 const KEY = 'sipHash128(namespace, channel, datasource, day, version, nonce)'
 
 // Several blocks are as few as can be if they were compacted together, and so differ in length but not in version.
 const CROWDED = `count() > 1
-  AND (countIf(empty(versions)) > 0 OR min(version) < max(version) OR count() > length(groupUniqArray(length)))
+  AND (countIf(versions.size0 = 0) > 0 OR min(version) < max(version) OR count() > length(groupUniqArray(length)))
   AND (toUInt16(day) < {openFrom:UInt16} OR count() >= ${MANY_BLOCKS})`
 
 // Spelled out, since the primary key does not serve a comparison of tuples.
@@ -76,7 +74,7 @@ async function findBatchEnd(
             toBool(blocks_so_far >= {blocks:UInt64} OR slots_so_far >= {slots:UInt64}) AS isFull
      FROM (
        SELECT *, sum(block_count) OVER running AS blocks_so_far, sum(slot_count) OVER running AS slots_so_far FROM (
-         SELECT channel, datasource, day, count() AS block_count, sum(length(values)) AS slot_count FROM reading_blocks
+         SELECT channel, datasource, day, count() AS block_count, sum(values.size0) AS slot_count FROM reading_blocks
          WHERE ${IN_MONTH} AND ${AFTER}
          GROUP BY namespace, channel, datasource, day HAVING ${CROWDED}
          ORDER BY namespace, channel, datasource, day LIMIT {blocks:UInt64}
@@ -169,8 +167,7 @@ export async function compactBatch(
 
 /** Step 4. */
 export async function sweepRedundant(db: Database, month: Month): Promise<void> {
-  const where = `namespace = {namespace:String} AND toYYYYMM(day) = {month:UInt32}
-    AND ${KEY} IN (SELECT key FROM redundant_blocks WHERE sweep = {sweep:String})`
+  const where = `${IN_MONTH} AND ${KEY} IN (SELECT key FROM redundant_blocks WHERE sweep = {sweep:String})`
   const parameters = { namespace: month.namespace, month: month.month, sweep: sweepOf(month) }
   await mutate(db, [{ table: 'reading_blocks', action: 'DELETE', where }], parameters)
   await db.command('ALTER TABLE redundant_blocks DROP PARTITION {sweep:String}', parameters)

@@ -25,6 +25,7 @@ import {
 import { shift } from './windows.ts'
 
 const MAX_NESTING = 50
+const WINDOWED = { start: Date.UTC(1000, 0), end: Date.UTC(10_000, 0) }
 
 const SYMBOLS = ['<=', '>=', '<>', '!=', '==', '=', '<', '>', 'IN', 'NOT IN'] as const
 const OPERATORS: Record<(typeof SYMBOLS)[number], [plain: Operator, negated: Operator]> = {
@@ -103,6 +104,7 @@ function readWindowing(scanner: Scanner, now: number): Windowing {
   scanner.expect(',')
   const end = readTime(scanner, now)
   scanner.expect(leftOpen ? ']' : ')')
+  if (start < WINDOWED.start || end > WINDOWED.end) scanner.fail('windows must lie in the years 1000 to 9999', position)
   if (start >= end) scanner.fail('the start must be before the end', position)
   scanner.expect(',')
   const intervalPosition = scanner.skipSpace()

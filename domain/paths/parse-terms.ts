@@ -11,6 +11,7 @@ const MAX_LEVELS = 64
 
 const END = `(?![${BARE_CHARACTERS}.])`
 const BARE_NODE = new RegExp(`[${BARE_CHARACTERS}]+\\*?|\\*`, 'y')
+const ROOT = new RegExp(`root(?![${BARE_CHARACTERS}])`, 'iy')
 const INTEGER = new RegExp(`\\d+${END}`, 'y')
 const SIGNED_INTEGER = /-?\d+(?![\w.])/y
 const NUMBER = new RegExp(`[-+]?(?:\\d+(?:\\.\\d*)?|\\.\\d+)(?:e[-+]?\\d+)?${END}`, 'iy')
@@ -53,8 +54,7 @@ function readMoreNodes(scanner: Scanner, first: string, wildcards: boolean): Pat
 }
 
 export function readPath(scanner: Scanner, wildcards = false): Path {
-  if (!scanner.match(new RegExp(`root(?![${BARE_CHARACTERS}])`, 'iy')))
-    scanner.unexpected('a path that starts with root')
+  if (!scanner.match(ROOT)) scanner.unexpected('a path that starts with root')
   return readMoreNodes(scanner, 'root', wildcards)
 }
 

@@ -21,6 +21,7 @@ export class Scanner {
   /** Moves past spaces and comments, and returns the position of what follows. */
   skipSpace(): number {
     while (this.adjacent(SPACE) !== undefined);
+    if (this.text.startsWith('/*', this.position)) this.fail('this comment is never closed', this.position)
     return this.position
   }
 
@@ -141,17 +142,20 @@ export function placeIn(text: string, position: number): string {
 export function splitStatements(text: string): { statements: { text: string; position: number }[]; rest: number } {
   const scanner = new Scanner(text)
   const statements: { text: string; position: number }[] = []
-  let position = scanner.skipSpace()
+  let start: number | undefined
   try {
     while (!scanner.done) {
-      if (scanner.accept(';')) {
-        if (scanner.position > position + 1) statements.push({ text: text.slice(position, scanner.position), position })
-        position = scanner.skipSpace()
-      } else if (scanner.quoted() === undefined && !scanner.adjacent(/[^\s;'"`]+/y)) scanner.position++
+      if (scanner.adjacent(/;/y)) {
+        if (start !== undefined) statements.push({ text: text.slice(start, scanner.position), position: start })
+        start = undefined
+        continue
+      }
+      start ??= scanner.position
+      if (scanner.quoted() === undefined) scanner.adjacent(/[^\s;'"`]+/y)
     }
   } catch (error) {
-    // A quote that is still open belongs to the rest.
+    // A quote or a comment that is still open belongs to the rest.
     if (!(error instanceof SqlError)) throw error
   }
-  return { statements, rest: position }
+  return { statements, rest: start ?? scanner.position }
 }

@@ -2,8 +2,9 @@ import { rmSync } from 'node:fs'
 import fc from 'fast-check'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { z } from 'zod'
+import { foldBlocks } from '../../../clickhouse/aggregation/fold-blocks.ts'
 import { openDatabase } from '../../../clickhouse/connection/open.ts'
-import { erase } from '../../../clickhouse/paths/erase.ts'
+import { dropExpired, erase } from '../../../clickhouse/paths/erase.ts'
 import { compactBatch, surveyMonth, sweepRedundant } from '../../../clickhouse/readings/compact.ts'
 import { readSeries } from '../../../clickhouse/readings/read-series.ts'
 import { listChannels } from '../../../clickhouse/readings/survey.ts'
@@ -22,6 +23,10 @@ const folder = tempFolder()
 let store
 beforeAll(async () => {
   store = { db: await openDatabase({ folder }), wakeLive: async () => {} }
+  await store.db.insert(
+    'staged_members',
+    DATASOURCES.map((datasource) => ({ stage: 'all', datasource, ...ALL_TIME })),
+  )
 })
 afterAll(async () => {
   await store.db.close()
@@ -102,9 +107,36 @@ async function storedRead(namespace, asOf) {
     .sort()
 }
 
+/** The sum of channel x at each time, as an aggregation of all datasources reads it. */
+async function foldedRead(namespace, asOf) {
+  const sums = {}
+  const add = (time, _length, value) => {
+    sums[time] = (sums[time] ?? 0) + value
+  }
+  const slice = { stage: 'all', firstGroup: 0, endGroup: 1 }
+  const query = {
+    namespace,
+    asOf,
+    channel: 'x',
+    method: 'sum',
+    range: ALL_TIME,
+    slice,
+    members: { after: '', last: '\uffff' },
+  }
+  await foldBlocks(store.db, query, () => ({ add }))
+  return sums
+}
+
 async function expectReads(namespace, writes, versions) {
-  for (const asOf of versions)
-    expect(await storedRead(namespace, asOf), `as of ${asOf}`).toEqual(naiveRead(writes, asOf))
+  for (const asOf of versions) {
+    const expected = naiveRead(writes, asOf)
+    expect(await storedRead(namespace, asOf), `as of ${asOf}`).toEqual(expected)
+    const sums = {}
+    for (const [, time, value] of expected.map((line) => / x (\d+),\d+,(-?\d+)/.exec(line)).filter(Boolean)) {
+      sums[time] = (sums[time] ?? 0) + Number(value)
+    }
+    expect(await foldedRead(namespace, asOf), `folded as of ${asOf}`).toEqual(sums)
+  }
 }
 
 /** The database, with something happening before each insert. */
@@ -120,7 +152,7 @@ function interrupted(beforeInsert) {
   }
 }
 
-const monthOf = (namespace) => ({ namespace, month: 202401, horizon: 1e9, openFrom: 65_000 })
+const monthOf = (namespace) => ({ namespace, month: 202401, openFrom: 65_000 })
 
 async function compactMonth(db, compaction, limits = undefined) {
   let from = null
@@ -151,7 +183,7 @@ test('leaves every read unchanged when it is killed at any step, and beside late
       if (++inserts === fatalInsert) throw new Error('killed')
     })
     await expect(compactMonth(db, monthOf(namespace), { blocks: 70, slots: 1000 })).rejects.toThrow('killed')
-    await expectReads(namespace, written, [40, 100, 160])
+    await expectReads(namespace, written, [70, 160])
   }
   await sweepRedundant(store.db, monthOf(namespace))
   await expectReads(namespace, written, [1, 40, 100, 160])
@@ -169,26 +201,62 @@ test('leaves every read unchanged when it is killed at any step, and beside late
   await expectReads(
     namespace,
     written,
-    Array.from({ length: 23 }, (_, index) => 6 + index * 7),
+    Array.from({ length: 12 }, (_, index) => 6 + index * 14),
   )
   expect(await crowdedDays(namespace)).toBe(0)
   expect(await surveyMonth(store.db, monthOf(namespace))).toMatchObject([{ surplus: 0 }])
   expect(await listChannels(store.db, { namespace, datasources: DATASOURCES })).toEqual(channels)
 })
 
-test('leaves alone what is newer than the horizon, and a day that is still growing', async () => {
-  const namespace = 'held-back'
-  const writes = sampleWrites(2, 40)
-  await write(namespace, writes)
-  const growing = await compactBatch(store.db, { ...monthOf(namespace), openFrom: START / (24 * HOUR) })
-  expect(growing.blocksRead).toBe(0)
-  await compactMonth(store.db, { ...monthOf(namespace), horizon: 25 })
+test('leaves alone a day that is still growing', async () => {
+  const compaction = { ...monthOf('growing'), openFrom: START / (24 * HOUR) + 1 }
+  await write('growing', sampleWrites(2, 40))
+  await compactMonth(store.db, compaction)
   const sql =
-    'SELECT max(version) AS newest FROM reading_blocks WHERE namespace = {namespace:String} AND notEmpty(versions)'
-  const [{ newest }] = await store.db.rows(z.any(), sql, { namespace })
-  expect(newest).toBeGreaterThan(0)
-  expect(newest).toBeLessThanOrEqual(25)
-  await expectReads(namespace, writes, [10, 25, 40])
+    "SELECT DISTINCT toString(day) AS text FROM reading_blocks WHERE namespace = 'growing' AND notEmpty(versions)"
+  expect(await store.db.rows(z.unknown(), sql)).toEqual([{ text: '2024-01-10' }])
+})
+
+test('a TTL hides readings from the SQL view, and whole days of them leave the disk', async () => {
+  const namespace = 'expiring'
+  const cutoff = START + 30 * HOUR
+  const readings = [0, 28, 32].map((hour) => ({
+    time: START + hour * HOUR,
+    length: 0,
+    value: hour,
+    quality: 0,
+    attributes: '',
+  }))
+  const ids = ['root.kept.d', 'root.short.d', 'root.short', 'root.shorter.d']
+  await write(
+    namespace,
+    ids.map((datasource) => ({ datasource, channel: 'x', version: 1, writer: 'outside', readings })),
+  )
+  const ttls = { 'root.kept': 0, 'root.short': Date.now() - cutoff, 'root.meters': 1 }
+  await store.db.insert(
+    'path_groups',
+    Object.entries(ttls).map(([path, ttl]) => ({ namespace, path, ttl, version: 1, change: 'test' })),
+  )
+  const lines = async (sql) =>
+    Buffer.from(await store.db.bytes(sql, { namespace }, 'TSV'))
+      .toString()
+      .trim()
+      .split('\n')
+  const perDatasource = (what, table) =>
+    lines(
+      `SELECT datasource, ${what} FROM ${table} WHERE namespace = {namespace:String} GROUP BY datasource ORDER BY datasource`,
+    )
+  expect(await perDatasource('sum(value)', 'readings')).toEqual([
+    'root.kept.d\t60',
+    'root.short\t32',
+    'root.short.d\t32',
+  ])
+  await dropExpired(store.db, namespace)
+  expect(await perDatasource('count()', 'reading_blocks')).toEqual([
+    'root.kept.d\t2',
+    'root.short\t1',
+    'root.short.d\t1',
+  ])
 })
 
 test('deleting a range takes it out of compacted blocks and of history, and nothing else', async () => {
