@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { listOutcomes, type StoredOutcome } from '../../clickhouse/flows/outcomes.ts'
+import { countOutcomes, listOutcomes, type StoredOutcome } from '../../clickhouse/flows/outcomes.ts'
 import { resolveFlowRequest } from '../../clickhouse/flows/requests.ts'
 import { getRun } from '../../clickhouse/runs/runs.ts'
 import { copyFailedTargets, countTargets, targetRow } from '../../clickhouse/runs/targets.ts'
@@ -132,8 +132,14 @@ export function addFlowRunRoutes(routes: Routes): void {
       if (kind === 'tick')
         throw new Refusal(`run "${id}" never began; mend its schedule, and backfill that time`, { status: 409 })
       // The datasources that a filter selected are the run's targets by now, if it got as far as that.
-      const selected = kind === 'flow' && (await countTargets(db, earlier)) > 0
-      const request = selected ? { ...flowRunSchema.parse(earlier.request), filter: undefined } : earlier.request
+      const targets = kind === 'flow' ? await countTargets(db, earlier) : 0
+      const { succeeded, stopped, cancelled } = (await countOutcomes(db, earlier)).counts
+      if (targets > 0 && succeeded + stopped + cancelled === targets) {
+        throw new Refusal(`no datasource of run "${id}" failed; if a run that it started did, retry that one`, {
+          status: 409,
+        })
+      }
+      const request = targets > 0 ? { ...flowRunSchema.parse(earlier.request), filter: undefined } : earlier.request
       const fields = { kind, flowId, datasource, request, summary: `Again: ${earlier.summary.replace(/^Again: /, '')}` }
       const run = await startRun(services, call, {
         fields,

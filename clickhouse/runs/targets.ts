@@ -81,9 +81,11 @@ export function loadTargets(db: Database, { namespace, id }: RunKey, batch?: Bat
 
 /** Gives a run the targets on which an earlier run failed, or which it never reached. */
 export function copyFailedTargets(db: Database, from: RunKey, to: RunKey): Promise<void> {
+  // In a subquery, or the new value of `run` would stand in for the column in the condition too.
   return db.command(
-    `INSERT INTO run_targets SELECT * REPLACE ({to:String} AS run) FROM run_targets
-     WHERE ${OF_RUN} AND datasource NOT IN (SELECT datasource FROM flow_outcomes WHERE ${OF_RUN} AND status != 'failed')`,
+    `INSERT INTO run_targets SELECT * REPLACE ({to:String} AS run) FROM (
+       SELECT * FROM run_targets
+       WHERE ${OF_RUN} AND datasource NOT IN (SELECT datasource FROM flow_outcomes WHERE ${OF_RUN} AND status != 'failed'))`,
     { namespace: from.namespace, id: from.id, to: to.id },
   )
 }

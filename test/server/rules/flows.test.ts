@@ -122,10 +122,9 @@ test.concurrent('a flow reads and writes other datasources, chains a flow and tr
 test.concurrent('a flow that chains itself ends at the depth limit', async () => {
   const api = await fleet({ m1: [1] })
   await api.put('/v1/flows/loop', { sequences: [{ rules: [{ rule: 'chain_flow', params: { flow_id: 'loop' } }] }] })
-  expect(await api.run('/v1/flows/loop/runs', { datasourceIds: ['m1'] })).toMatchObject({
-    status: 'failed',
-    error: expect.stringContaining('depth limit'),
-  })
+  const run = await api.run('/v1/flows/loop/runs', { datasourceIds: ['m1'] })
+  expect(run).toMatchObject({ status: 'failed', error: expect.stringContaining('depth limit') })
+  expect(await api.refusal(409, 'POST', `/v1/runs/${run.id}/retry`)).toContain('retry that one')
 })
 
 test.concurrent('rules and flows are checked when they are saved', async () => {
