@@ -3,6 +3,8 @@ import { keyPath } from '../worker/local-servers.ts'
 import type { RunningServer, ServerOptions } from '../worker/server.ts'
 import { DEFAULT_PORT, readSettings, type Settings } from '../worker/settings.ts'
 
+const EXIT_GRACE_MS = 1000
+
 export interface ServeFlags {
   data?: string | undefined
   port?: string | undefined
@@ -25,12 +27,16 @@ export function settingsOf({ data, port, host, mqttPort }: ServeFlags, defaults:
   return readSettings({ ...defaults, ...Object.fromEntries(given) })
 }
 
-export function describeServer({ api, temporalUiUrl, mqttUrl }: RunningServer, { data, apiKey }: Settings): string {
+export function describeServer(
+  { api, temporalAddress, temporalUiUrl, mqttUrl }: RunningServer,
+  { data, apiKey }: Settings,
+): string {
   const lines = [
     api && `  Console      ${api.signInUrl}`,
     api && `  API          ${api.url}`,
     api && `  API docs     ${api.url}/docs`,
     mqttUrl && `  MQTT         ${mqttUrl}`,
+    temporalAddress && `  Temporal     ${temporalAddress}`,
     temporalUiUrl && `  Temporal UI  ${temporalUiUrl}`,
     api && `  API key      ${apiKey ? 'as set in METERLOOM_API_KEY' : `in ${keyPath(data)}`}`,
   ]
@@ -52,11 +58,14 @@ export async function withServer(
   })
   // Loaded only here, so that client commands start quickly.
   const { startServer } = await import('../worker/server.ts')
-  const server = await startServer({ ...options, announce: (text) => console.error(text) })
   try {
-    await Promise.race([use(server, interrupted), server.failed.then((cause) => Promise.reject(cause))])
+    const server = await startServer({ ...options, announce: (text) => console.error(text) })
+    await Promise.race([use(server, interrupted), server.failed.then((cause) => Promise.reject(cause))]).finally(
+      server.stop,
+    )
   } finally {
-    await server.stop()
+    // Temporal's native runtime can hold the event loop open after a failed start.
+    setTimeout(() => process.exit(), EXIT_GRACE_MS).unref()
   }
 }
 

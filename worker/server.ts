@@ -1,7 +1,7 @@
 import { Refusal } from '../domain/errors.ts'
 import { startBroker } from './events/broker.ts'
 import { startEvents } from './events/start-events.ts'
-import { createLog, installTemporalRuntime } from './log.ts'
+import { createLog } from './log.ts'
 import { openServices } from './services.ts'
 import type { Settings } from './settings.ts'
 import { Shutdown } from './shutdown.ts'
@@ -17,6 +17,7 @@ export interface ServerOptions {
 
 export interface RunningServer {
   api: RunningApi | undefined
+  temporalAddress: string | undefined
   temporalUiUrl: string | undefined
   /** Of the embedded broker. */
   mqttUrl: string | undefined
@@ -33,7 +34,6 @@ export async function startServer({ role, settings, announce }: ServerOptions): 
     )
   }
   const log = createLog(settings.logLevel)
-  installTemporalRuntime(log)
   const shutdown = new Shutdown()
   try {
     const services = await openServices({ settings, log, shutdown, announce })
@@ -42,7 +42,15 @@ export async function startServer({ role, settings, announce }: ServerOptions): 
     const events = worker && (await startEvents(services, shutdown))
     const api = role === 'worker' ? undefined : await startApi(services, shutdown, () => worker?.isRunning() ?? true)
     const failed = new Promise((resolve) => Promise.all([worker?.ended, events?.ended]).catch(resolve))
-    return { api, mqttUrl, temporalUiUrl: services.temporalUiUrl, failed, stop: () => shutdown.run() }
+    const { temporalConfig, temporalUiUrl } = services
+    return {
+      api,
+      mqttUrl,
+      temporalAddress: temporalConfig.connectionOptions.address,
+      temporalUiUrl,
+      failed,
+      stop: () => shutdown.run(),
+    }
   } catch (error) {
     await shutdown.run().catch((cause: unknown) => log.error({ err: cause }, 'Could not stop cleanly'))
     throw error

@@ -3,6 +3,7 @@ import { NativeConnection, Worker } from '@temporalio/worker'
 import { createActivities } from '../activities/index.ts'
 import { activityInterceptors } from '../activities/interceptor.ts'
 import { RuleSandbox } from '../sandbox/flows/pool.ts'
+import { installTemporalRuntime } from './log.ts'
 import type { Services } from './services.ts'
 import type { Shutdown } from './shutdown.ts'
 import { startUpkeep } from './upkeep.ts'
@@ -17,6 +18,7 @@ export interface RunningWorker {
 
 export async function startWorker(services: Services, shutdown: Shutdown): Promise<RunningWorker> {
   const { settings, temporalConfig, taskQueue } = services
+  installTemporalRuntime(services.log)
   const sandbox = new RuleSandbox(settings.rules)
   shutdown.add(() => sandbox.close())
   const connection = await NativeConnection.connect(temporalConfig.connectionOptions)

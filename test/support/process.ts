@@ -41,6 +41,7 @@ export function runCli(args, { env = {}, cwd = undefined, input = '' } = {}) {
 /** A real `meterloom serve`, `api` or `worker`, which a test can kill and start again on the same data. */
 export class Server {
   url = ''
+  temporalAddress = ''
   temporalUiUrl = ''
   signInUrl = ''
   mqttUrl = ''
@@ -76,6 +77,7 @@ export class Server {
     })
     this.url = /API +(http\S+)/.exec(this.output.slice(from))?.[1]
     this.mqttUrl = /MQTT +(mqtt\S+)/.exec(this.output.slice(from))?.[1]
+    this.temporalAddress = /Temporal {2,}(\S+)/.exec(this.output.slice(from))?.[1]
     this.temporalUiUrl = /Temporal UI +(http\S+)/.exec(this.output.slice(from))?.[1]
     this.signInUrl = /Console +(http\S+)/.exec(this.output.slice(from))?.[1]
     return this

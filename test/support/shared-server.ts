@@ -8,6 +8,7 @@ export default async function setup(project) {
     key: server.key,
     mqttUrl: server.mqttUrl,
     data: server.data,
+    temporalAddress: server.temporalAddress,
     temporalUiUrl: server.temporalUiUrl,
     signInUrl: server.signInUrl,
   })
