@@ -55,7 +55,7 @@ export function listFireTimes(
   return times
 }
 
-/** The tick that a firing of Temporal's belongs to. Temporal fires at both showings of a repeated time; they are one. */
+/** The tick that a firing of Temporal's belongs to. It may fire at either showing of a repeated time, or both. */
 export function tickOf(cron: Cron, zone: Zone, firedAt: number): number {
   return namesHours(cron) ? zone.fromWall(zone.toWall(firedAt)) : firedAt
 }
