@@ -3,8 +3,7 @@ import { element } from './elements.ts'
 const RETRY_SECONDS = 3
 
 /** The element with `id` of another page, or else a notice that says why there is none. */
-export async function fetchPart(id: string, url: string, init?: RequestInit): Promise<HTMLElement> {
-  const response = await fetch(url, init).catch(() => undefined)
+export async function partOf(id: string, response: Response | undefined): Promise<HTMLElement> {
   const page = new DOMParser().parseFromString((await response?.text().catch(() => '')) ?? '', 'text/html')
   if (page.querySelector('form[action$="/sign-in"]')) location.reload()
   const part = page.getElementById(id)
@@ -14,6 +13,9 @@ export async function fetchPart(id: string, url: string, init?: RequestInit): Pr
   notice.role = 'alert'
   return element('div', '', notice)
 }
+
+const fetchPart = async (id: string, url: string, init?: RequestInit): Promise<HTMLElement> =>
+  partOf(id, await fetch(url, init).catch(() => undefined))
 
 /** Fills the element with `id` from another page. Of two requests under way, the later one counts. */
 export async function swap(id: string, url: string, init?: RequestInit): Promise<HTMLElement | undefined> {

@@ -1,4 +1,5 @@
 import { startChart } from './chart.ts'
+import { startDropForm } from './drop.ts'
 import { onClick } from './elements.ts'
 import { keepFresh, swap } from './fragments.ts'
 
@@ -11,6 +12,9 @@ if (main) {
     swap(link.dataset.swap ?? '', link.getAttribute('href') ?? '')
   })
 }
+
+const dropForm = document.querySelector<HTMLFormElement>('form[data-drop]')
+if (dropForm) startDropForm(dropForm)
 
 // A second click on "Retry" or "Run flow" would start a second run.
 document.addEventListener('submit', (event) => {

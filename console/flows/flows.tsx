@@ -2,7 +2,7 @@ import { z } from 'zod'
 import { type FlowDefinition, flowSchema } from '../../domain/flows/definitions.ts'
 import { ApiProblem, asRefusedInput } from '../api.ts'
 import { type Html, showPage } from '../layout/page.tsx'
-import { Ago, Card, Empty, Link, Notice, Pager, Pairs, Table } from '../layout/parts.tsx'
+import { Ago, Card, Changed, Empty, Link, Notice, Pager, Pairs, Table } from '../layout/parts.tsx'
 import { path } from '../links.ts'
 import { recentRuns } from '../runs/runs.tsx'
 import { startRun } from '../runs/start.ts'
@@ -72,9 +72,7 @@ async function showFlow(context: PageContext, id: string, form = {}, problem?: s
       ))}
       {mayWrite(context) && <RunForm id={id} form={form} problem={problem} />}
       {await recentRuns(context, { flowId: id })}
-      <p class="muted">
-        Changed <Ago time={flow.updatedAt} /> by {flow.updatedBy}
-      </p>
+      <Changed definition={flow} />
     </>,
   )
 }

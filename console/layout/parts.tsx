@@ -173,6 +173,10 @@ export function Ago({ time }: { time: string }): Html {
   )
 }
 
+export function Changed({ definition }: { definition: { updatedAt: string; updatedBy: string } }): Html {
+  return <span class="muted">Changed <Ago time={definition.updatedAt} /> by {definition.updatedBy}</span>
+}
+
 export function Utc({ time }: { time: string }): Html {
   return <time datetime={time}>{time.slice(0, 19).replace('T', ' ')} UTC</time>
 }

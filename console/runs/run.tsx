@@ -53,6 +53,7 @@ function Result({ run: { id, kind, result } }: { run: Run }): Html {
       <>
         <ReportFigures report={report} />
         <Remarks report={report} />
+{Boolean(result?.rejects) && <a href={path`runs/${id}/rejects`}>Download the rows that were left out</a>}
         <SeriesTable report={report} stored />
       </>
     )
@@ -184,7 +185,9 @@ export function addRunPage(pages: Pages): void {
     )
   })
 
-  pages.post('/runs/:id/cancel', async (context) => {
+  pages.get('/runs/:id/rejects', ({ var: { api }, req }) => api.open(path`/v1/runs/${req.param('id')}/rejects`))
+
+pages.post('/runs/:id/cancel', async (context) => {
     const address = path`runs/${context.req.param('id')}`
     await context.var.api.post(z.unknown(), `/v1/${address}/cancel`)
     return goTo(context, address)
