@@ -12,9 +12,9 @@ import { Api, ApiProblem, type CallApi } from './api.ts'
 import { addAssets } from './assets.ts'
 import { addDatasourcePage } from './datasources/datasource.tsx'
 import { addSearchPage } from './datasources/search.tsx'
+import { addEventRulePages } from './events/event-rules.tsx'
 import { addFlowPages } from './flows/flows.tsx'
 import { addRulePages } from './flows/rules.tsx'
-import { addEventRulePages } from './events/event-rules.tsx'
 import { addFilePages } from './ingestion/files.tsx'
 import { showFailure } from './layout/failure.tsx'
 import { addRunPage } from './runs/run.tsx'
@@ -49,9 +49,9 @@ function createPages(callApi: CallApi, sessions: Sessions): Hono<PageEnv> {
   addRunPage(pages)
   addSchedulePages(pages)
   addFlowPages(pages)
-addRulePages(pages)
-addEventRulePages(pages)
-addFilePages(pages)
+  addRulePages(pages)
+  addEventRulePages(pages)
+  addFilePages(pages)
   pages.get('/', (context) => context.redirect(homeOf(context.var.namespace)))
   pages.all('*', (context) => showFailure(context, 404, 'there is no such page'))
   return pages

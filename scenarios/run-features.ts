@@ -9,6 +9,7 @@ import { defineHooks } from './hooks.ts'
 import { defineAggregationSteps } from './steps/aggregation.ts'
 import { defineDatasourceSteps } from './steps/datasources.ts'
 import { defineDefinitionSteps } from './steps/definitions.ts'
+import { defineEventSteps } from './steps/events.ts'
 import { defineIngestionSteps } from './steps/ingestion.ts'
 import { defineReadingSteps } from './steps/readings.ts'
 import { defineRunSteps } from './steps/runs.ts'
@@ -34,6 +35,7 @@ async function loadSteps(suite: Suite, files: readonly string[]): Promise<ISuppo
   defineReadingSteps()
   defineRunSteps()
   defineAggregationSteps()
+defineEventSteps()
   if (files.length > 0) register('./loader.js', import.meta.url)
   for (const file of files) {
     await import(pathToFileURL(file).href).catch((cause: unknown) => {

@@ -5,7 +5,7 @@ import { type Context, newContext } from './context.ts'
 import { DEFAULT_API_VERSION, type Driver, driverOf } from './drivers.ts'
 
 /** Definitions that would go on working after the test. */
-const STANDING_WORK = ['schedules']
+const STANDING_WORK = ['schedules', 'event-rules']
 
 const identifiedSchema = z.object({ id: z.string() })
 

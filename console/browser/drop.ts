@@ -16,7 +16,10 @@ export function startDropForm(form: HTMLFormElement): void {
     if (!file) return
     form.querySelector('[data-file-name]')?.replaceChildren(file.name)
     result.replaceChildren(element('label', 'card progress', `Reading ${file.name}`, element('progress')))
-    const options = [...new FormData(form)].map(([name, value]) => [name, name === 'delimiter' ? value : String(value).trim()])
+    const options = [...new FormData(form)].map(([name, value]) => [
+      name,
+      name === 'delimiter' ? value : String(value).trim(),
+    ])
     const url = withQuery(form.action, { ...Object.fromEntries(options), name: file.name })
     if (!(await swap(RESULT, url, { method: 'POST', body: file }))) return
     startChart(result)

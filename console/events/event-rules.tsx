@@ -1,6 +1,21 @@
 import { z } from 'zod'
 import { type Html, showPage } from '../layout/page.tsx'
-import { Action, Ago, Badge, Card, Changed, Empty, Facts, Link, Notice, Pager, Pairs, Source, Table, Utc } from '../layout/parts.tsx'
+import {
+  Action,
+  Ago,
+  Badge,
+  Card,
+  Changed,
+  Empty,
+  Facts,
+  Link,
+  Notice,
+  Pager,
+  Pairs,
+  Source,
+  Table,
+  Utc,
+} from '../layout/parts.tsx'
 import { formatNumber, formatValue, sentence } from '../layout/wording.ts'
 import { path } from '../links.ts'
 import { goTo, mayWrite, type PageContext, type Pages } from '../visit.ts'
@@ -10,7 +25,7 @@ const REFRESH_SECONDS = 5
 
 const ruleSchema = z.object({
   id: z.string(),
-  description: z.string().optional(),
+  
   source: z.string(),
   triggers: z.record(z.string(), z.unknown()),
   updatedAt: z.string(),
@@ -32,7 +47,9 @@ const logSchema = z.object({ time: z.string(), severity: z.string(), message: z.
 type EventRule = z.infer<typeof ruleSchema>
 
 function Triggers({ rule }: { rule: EventRule }): Html {
-  const triggers = Object.entries(rule.triggers).flatMap(([name, values]) => [values].flat().map((value) => ({ name, value })))
+  const triggers = Object.entries(rule.triggers).flatMap(([name, values]) =>
+    [values].flat().map((value) => ({ name, value })),
+  )
   return (
     <>
       {triggers.map(({ name, value }) => (
@@ -52,10 +69,10 @@ function RuleTable({ rules }: { rules: EventRule[] }): Html {
         { name: 'State', class: 'tight', cell: ({ state }) => <Badge word={state.status} /> },
         {
           name: 'Event rule',
-          cell: ({ id, description, state }) => (
+          cell: ({ id, state }) => (
             <>
               <Link to="event-rules" id={id} />
-              <div class="muted">{description}</div>
+              
               {state.reason && <div class="error">{state.reason}</div>}
             </>
           ),
@@ -111,7 +128,7 @@ async function showRule(context: PageContext, id: string): Promise<Response> {
   )
   return showPage(
     context,
-    { title: id, badge: <Badge word={state.status} />, lead: rule.description, actions: mayWrite(context) && action },
+    { title: id, badge: <Badge word={state.status} />,  actions: mayWrite(context) && action },
     <>
       <Trouble state={state} />
       <div class="card">
@@ -151,13 +168,18 @@ export function addEventRulePages(pages: Pages): void {
     const { items, nextCursor } = await context.var.api.page(ruleSchema, '/v1/event-rules', query)
     return showPage(
       context,
-      { title: 'Event rules', lead: 'Lua that runs on messages, ticks and parameter changes', refresh: REFRESH_SECONDS },
+      {
+        title: 'Event rules',
+        lead: 'Lua that runs on messages, ticks and parameter changes',
+        refresh: REFRESH_SECONDS,
+      },
       <div class="card">
         {items.length > 0 ? (
           <RuleTable rules={items} />
         ) : (
           <Empty title="No event rules yet">
-            Put a <code>rule-manifest.json</code> and its Lua files in your project, and run <code>meterloom apply</code>.
+            Put a <code>rule-manifest.json</code> and its Lua files in your project, and run{' '}
+            <code>meterloom apply</code>.
           </Empty>
         )}
         <Pager context={context} next={nextCursor} />

@@ -2,11 +2,13 @@ import { z } from 'zod'
 import { type FlowDefinition, flowSchema } from '../../domain/flows/definitions.ts'
 import { ApiProblem, asRefusedInput } from '../api.ts'
 import { type Html, showPage } from '../layout/page.tsx'
-import { Ago, Card, Changed, Empty, Link, Notice, Pager, Pairs, Table } from '../layout/parts.tsx'
+import { Ago, Card, Changed, Empty, Link, Notice, Pager, Pairs, Prose, Table } from '../layout/parts.tsx'
 import { path } from '../links.ts'
 import { recentRuns } from '../runs/runs.tsx'
 import { startRun } from '../runs/start.ts'
 import { mayWrite, type PageContext, type Pages } from '../visit.ts'
+
+import { describeRules } from './rules.tsx'
 
 const storedSchema = z.object({ ...flowSchema.shape, id: z.string(), updatedAt: z.string(), updatedBy: z.string() })
 const formSchema = z.record(z.string(), z.string()).catch({})
@@ -16,7 +18,7 @@ type Sequence = FlowDefinition['sequences'][number]
 const routeOf = ({ source, destination }: Sequence): string =>
   [source ?? 'the datasource', destination !== source && destination].filter(Boolean).join(' → ')
 
-function Steps({ sequence }: { sequence: Sequence }): Html {
+function Steps({ sequence, descriptions }: { sequence: Sequence; descriptions: Map<string, string> }): Html {
   return (
     <ol class="steps">
       {sequence.rules.map(({ rule, params, filter }) => (
@@ -24,6 +26,7 @@ function Steps({ sequence }: { sequence: Sequence }): Html {
           <Link to="rules" id={rule} />
           <Pairs values={params} />
           {filter && <span class="muted">on what {filter.join(', ')} marked</span>}
+<span class="muted"><Prose text={descriptions.get(rule)} /></span>
         </li>
       ))}
     </ol>
@@ -60,14 +63,15 @@ function RunForm({ id, form, problem }: { id: string; form: Record<string, strin
 }
 
 async function showFlow(context: PageContext, id: string, form = {}, problem?: string): Promise<Response> {
-  const flow = await context.var.api.get(storedSchema, path`/v1/flows/${id}`)
+  const { api } = context.var
+const [flow, descriptions] = await Promise.all([api.get(storedSchema, path`/v1/flows/${id}`), describeRules(api)])
   return showPage(
     context,
     { title: id, lead: flow.description, status: problem ? 400 : 200 },
     <>
       {flow.sequences.map((sequence, index) => (
         <Card title={routeOf(sequence)} aside={`Sequence ${index + 1} of ${flow.sequences.length}`}>
-          <Steps sequence={sequence} />
+          <Steps sequence={sequence} descriptions={descriptions} />
         </Card>
       ))}
       {mayWrite(context) && <RunForm id={id} form={form} problem={problem} />}

@@ -2,9 +2,9 @@ import { z } from 'zod'
 import { ruleSchema } from '../../domain/flows/definitions.ts'
 import type { Parameter, Parameters } from '../../domain/flows/parameters.ts'
 import { findStandardRule, standardRules } from '../../sandbox/flows/standard-rules.ts'
-import { ApiProblem } from '../api.ts'
+import { type Api, ApiProblem } from '../api.ts'
 import { type Html, showPage } from '../layout/page.tsx'
-import { Badge, Card, Changed, Empty, Link, Pager, Source, Table } from '../layout/parts.tsx'
+import { Badge, Card, Changed, Empty, Link, Pager, Prose, Source, Table } from '../layout/parts.tsx'
 import { formatValue } from '../layout/wording.ts'
 import { path } from '../links.ts'
 import type { Pages } from '../visit.ts'
@@ -23,13 +23,19 @@ function describe({ description, source = '' }: Described): string {
   return description ?? comment?.replace(/^[ \t]*\*/gm, '').trim() ?? ''
 }
 
+/** What each rule does, by id. A user's rule hides the standard one of the same id. */
+export async function describeRules(api: Api): Promise<Map<string, string>> {
+  const { items } = await api.page(storedSchema, '/v1/rules', { limit: 1000 })
+  return new Map([...standardRules, ...items].map((rule) => [rule.id, describe(rule)]))
+}
+
 function RuleTable({ rules }: { rules: readonly Described[] }): Html {
   return (
     <Table
       rows={rules}
       columns={[
         { name: 'Rule', cell: ({ id }) => <Link to="rules" id={id} /> },
-        { name: 'What it does', class: 'wide', cell: describe },
+        { name: 'What it does', class: 'wide', cell: (rule) => <Prose text={describe(rule)} /> },
       ]}
     />
   )
@@ -50,8 +56,8 @@ function ParameterTable({ parameters = {} }: { parameters: Parameters | undefine
           columns={[
             { name: 'Name', cell: ({ name }) => <strong>{name}</strong> },
             { name: 'Type', class: 'minor', cell: ({ type, choices }) => choices?.join(', ') ?? type },
-            { name: 'Default', cell: defaultOf },
-            { name: 'Meaning', class: 'wide', cell: ({ description }) => description },
+            { name: 'Default', cell: (row) => defaultOf(row) },
+            { name: 'Meaning', class: 'wide', cell: ({ description }) => <Prose text={description} /> },
           ]}
         />
       )}
@@ -94,7 +100,7 @@ export function addRulePages(pages: Pages): void {
     const isOwn = 'source' in rule
     return showPage(
       context,
-      { title: id, badge: !isOwn && <Badge word="standard" />, lead: describe(rule) },
+      { title: id, badge: !isOwn && <Badge word="standard" />, lead: <Prose text={describe(rule)} /> },
       <>
         <ParameterTable parameters={rule.parameters} />
         {isOwn && (

@@ -17,11 +17,19 @@ import { Remarks, ReportFigures, SeriesTable } from './report.tsx'
 
 const TITLE = 'Files'
 
-const fileSchema = z.object({ id: z.string(), name: z.string(), size: z.int(), createdAt: z.string(), createdBy: z.string() })
+const fileSchema = z.object({
+  id: z.string(),
+  name: z.string(),
+  size: z.int(),
+  createdAt: z.string(),
+  createdBy: z.string(),
+})
 
 const inspectionSchema = fileReportSchema.extend({
   refusal: z.string().nullable(),
-  preview: z.array(z.object({ datasource: z.string(), channel: z.string(), readings: z.array(presentedReadingSchema) })),
+  preview: z.array(
+    z.object({ datasource: z.string(), channel: z.string(), readings: z.array(presentedReadingSchema) }),
+  ),
 })
 
 type Inspection = z.infer<typeof inspectionSchema>
@@ -55,7 +63,15 @@ function IngestButton({ query }: { query: Record<string, string> }): Html {
   )
 }
 
-function Detected({ inspection, query, zone }: { inspection: Inspection; query: Record<string, string>; zone: Zone }): Html {
+function Detected({
+  inspection,
+  query,
+  zone,
+}: {
+  inspection: Inspection
+  query: Record<string, string>
+  zone: Zone
+}): Html {
   const { refusal, problems, format, transformation } = inspection
   if (refusal) {
     return (

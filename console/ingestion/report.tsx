@@ -4,6 +4,8 @@ import type { Html } from '../layout/page.tsx'
 import { Card, Figures, Link, Table } from '../layout/parts.tsx'
 import { counted, formatNumber, formatSpan, sentence } from '../layout/wording.ts'
 
+import { inFormWords } from './options.tsx'
+
 const SERIES_SHOWN = 100
 
 const firstOf = (shown: number, total: number, noun: string): string =>
@@ -28,7 +30,7 @@ export function Remarks({ report: { problems, problemCount, assumptions } }: { r
         <Card title="Problems" aside={firstOf(problems.length, problemCount, 'problem')}>
           <ul class="remarks limited">
             {problems.map((problem) => (
-              <li>{sentence(describeProblem(problem))}</li>
+              <li>{sentence(inFormWords(describeProblem(problem)))}</li>
             ))}
           </ul>
         </Card>
@@ -37,7 +39,7 @@ export function Remarks({ report: { problems, problemCount, assumptions } }: { r
         <Card title="What was assumed">
           <ul class="remarks">
             {assumptions.map((assumption) => (
-              <li>{sentence(assumption)}</li>
+              <li>{sentence(inFormWords(assumption))}</li>
             ))}
           </ul>
         </Card>

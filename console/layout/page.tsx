@@ -10,11 +10,11 @@ export type Html = JSX.Element
 const SECTIONS = [
   ['datasources', 'Datasources', 'M1 9h3l2-6 3.5 10 2-4H15'],
   ['files', 'Files', 'M8 10.5V2M4.5 5.5 8 2l3.5 3.5M2 10v4h12v-4'],
-['runs', 'Runs', 'M4 2.5v11l9-5.5z'],
+  ['runs', 'Runs', 'M4 2.5v11l9-5.5z'],
   ['schedules', 'Schedules', 'M8 1.5a6.5 6.5 0 1 0 0 13 6.5 6.5 0 0 0 0-13M8 4.5V8l2.5 1.5'],
   ['flows', 'Flows', 'M2 2h5v4H2zM9 10h5v4H9zM4.5 6v6H9'],
-['rules', 'Rules', 'M5 4 1.5 8 5 12M11 4l3.5 4L11 12M9 2.5l-2 11'],
-['event-rules', 'Event rules', 'M9 1.5 3 9h4.5L7 14.5 13 7H8.5z'],
+  ['rules', 'Rules', 'M5 4 1.5 8 5 12M11 4l3.5 4L11 12M9 2.5l-2 11'],
+  ['event-rules', 'Event rules', 'M9 1.5 3 9h4.5L7 14.5 13 7H8.5z'],
 ] as const
 
 export function Document({ title, base, children }: PropsWithChildren<{ title: string; base?: string }>): Html {

@@ -174,7 +174,11 @@ export function Ago({ time }: { time: string }): Html {
 }
 
 export function Changed({ definition }: { definition: { updatedAt: string; updatedBy: string } }): Html {
-  return <span class="muted">Changed <Ago time={definition.updatedAt} /> by {definition.updatedBy}</span>
+  return (
+    <span class="muted">
+      Changed <Ago time={definition.updatedAt} /> by {definition.updatedBy}
+    </span>
+  )
 }
 
 export function Utc({ time }: { time: string }): Html {
@@ -184,6 +188,11 @@ export function Utc({ time }: { time: string }): Html {
 /** A link to the page of one thing, named by its id. */
 export function Link({ to, id }: { to: string; id: string }): Html {
   return <a href={path`${to}/${id}`}>{id}</a>
+}
+
+/** Text in which `this` is code. */
+export function Prose({ text = '' }: { text: string | undefined }): Html {
+  return <>{text.split(/`([^`]+)`/).map((part, index) => (index % 2 ? <code>{part}</code> : part))}</>
 }
 
 export function Source({ text }: { text: string }): Html {

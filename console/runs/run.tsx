@@ -36,8 +36,8 @@ function Progress({ run: { kind, status, progress, children } }: { run: Run }): 
     kind === 'flow'
       ? `${formatNumber(done)} of ${counted(total, 'datasource')}`
       : `${Math.floor((100 * done) / (total || 1))}%`
-  const text =
-    status === 'scheduled' ? 'Waiting to start' : open > 0 ? `Waiting for ${counted(open, 'chained run')}` : share
+  const waiting = open > 0 && `Waiting for ${counted(open, 'chained run')}`
+const text = status === 'scheduled' ? 'Waiting to start' : waiting || (total > 0 ? share : 'Starting')
   return (
     <label class="progress">
       {text}
@@ -53,7 +53,7 @@ function Result({ run: { id, kind, result } }: { run: Run }): Html {
       <>
         <ReportFigures report={report} />
         <Remarks report={report} />
-{Boolean(result?.rejects) && <a href={path`runs/${id}/rejects`}>Download the rows that were left out</a>}
+        {Boolean(result?.rejects) && <a href={path`runs/${id}/rejects`}>Download the rows that were left out</a>}
         <SeriesTable report={report} stored />
       </>
     )
@@ -187,7 +187,7 @@ export function addRunPage(pages: Pages): void {
 
   pages.get('/runs/:id/rejects', ({ var: { api }, req }) => api.open(path`/v1/runs/${req.param('id')}/rejects`))
 
-pages.post('/runs/:id/cancel', async (context) => {
+  pages.post('/runs/:id/cancel', async (context) => {
     const address = path`runs/${context.req.param('id')}`
     await context.var.api.post(z.unknown(), `/v1/${address}/cancel`)
     return goTo(context, address)
