@@ -15,7 +15,12 @@ const ruleSchema = z.object({ state: z.object({ status: z.string(), reason: z.st
 /** Publishes the text as it is, and waits until the event rules have dealt with it. */
 export async function publish(scenario: Scenario, topic: string, text: string): Promise<void> {
   const request = { query: { wait: PROCESSING_SECONDS }, body: { topic, text } }
-  const answer = await scenario.client.call(z.object({ processed: z.boolean() }), 'POST', '/v1/events/messages', request)
+  const answer = await scenario.client.call(
+    z.object({ processed: z.boolean() }),
+    'POST',
+    '/v1/events/messages',
+    request,
+  )
   if (!answer.processed) throw new Refusal(`The message on ${topic} was not dealt with in ${PROCESSING_SECONDS} s`)
 }
 

@@ -35,7 +35,7 @@ async function loadSteps(suite: Suite, files: readonly string[]): Promise<ISuppo
   defineReadingSteps()
   defineRunSteps()
   defineAggregationSteps()
-defineEventSteps()
+  defineEventSteps()
   if (files.length > 0) register('./loader.js', import.meta.url)
   for (const file of files) {
     await import(pathToFileURL(file).href).catch((cause: unknown) => {

@@ -25,7 +25,7 @@ const REFRESH_SECONDS = 5
 
 const ruleSchema = z.object({
   id: z.string(),
-  
+
   source: z.string(),
   triggers: z.record(z.string(), z.unknown()),
   updatedAt: z.string(),
@@ -72,7 +72,7 @@ function RuleTable({ rules }: { rules: EventRule[] }): Html {
           cell: ({ id, state }) => (
             <>
               <Link to="event-rules" id={id} />
-              
+
               {state.reason && <div class="error">{state.reason}</div>}
             </>
           ),
@@ -128,7 +128,7 @@ async function showRule(context: PageContext, id: string): Promise<Response> {
   )
   return showPage(
     context,
-    { title: id, badge: <Badge word={state.status} />,  actions: mayWrite(context) && action },
+    { title: id, badge: <Badge word={state.status} />, actions: mayWrite(context) && action },
     <>
       <Trouble state={state} />
       <div class="card">

@@ -26,7 +26,9 @@ function Steps({ sequence, descriptions }: { sequence: Sequence; descriptions: M
           <Link to="rules" id={rule} />
           <Pairs values={params} />
           {filter && <span class="muted">on what {filter.join(', ')} marked</span>}
-<span class="muted"><Prose text={descriptions.get(rule)} /></span>
+          <span class="muted">
+            <Prose text={descriptions.get(rule)} />
+          </span>
         </li>
       ))}
     </ol>
@@ -64,7 +66,7 @@ function RunForm({ id, form, problem }: { id: string; form: Record<string, strin
 
 async function showFlow(context: PageContext, id: string, form = {}, problem?: string): Promise<Response> {
   const { api } = context.var
-const [flow, descriptions] = await Promise.all([api.get(storedSchema, path`/v1/flows/${id}`), describeRules(api)])
+  const [flow, descriptions] = await Promise.all([api.get(storedSchema, path`/v1/flows/${id}`), describeRules(api)])
   return showPage(
     context,
     { title: id, lead: flow.description, status: problem ? 400 : 200 },

@@ -5,7 +5,22 @@ import { Select } from '../layout/parts.tsx'
 const DETECT = ['', 'Detect']
 
 const LABELS: Record<keyof ReadOptions, string> = {
-timezone: 'Time zone', datasource: 'Datasource', channel: 'Channel', unit: 'Unit', kind: 'Kind', power: 'Power', interval: 'Interval', stamps: 'Stamps', dateOrder: 'Date order', decimal: 'Decimal mark', encoding: 'Encoding', delimiter: 'Delimiter', sheet: 'Sheet', onError: 'On error', onConflict: 'On conflict' }
+  timezone: 'Time zone',
+  datasource: 'Datasource',
+  channel: 'Channel',
+  unit: 'Unit',
+  kind: 'Kind',
+  power: 'Power',
+  interval: 'Interval',
+  stamps: 'Stamps',
+  dateOrder: 'Date order',
+  decimal: 'Decimal mark',
+  encoding: 'Encoding',
+  delimiter: 'Delimiter',
+  sheet: 'Sheet',
+  onError: 'On error',
+  onConflict: 'On conflict',
+}
 
 /** A reader's message names options as flags; here they are fields. */
 export function inFormWords(message: string): string {
@@ -49,7 +64,7 @@ const CHOICES: [keyof ReadOptions, string[][]][] = [
 function Text({ name, example }: { name: keyof ReadOptions; example: string }): Html {
   return (
     <label class="grow" title={readOptionsSchema.shape[name].description}>
-{LABELS[name]}
+      {LABELS[name]}
       <input
         name={name}
         placeholder={`e.g. ${example}`}

@@ -37,7 +37,7 @@ function Progress({ run: { kind, status, progress, children } }: { run: Run }): 
       ? `${formatNumber(done)} of ${counted(total, 'datasource')}`
       : `${Math.floor((100 * done) / (total || 1))}%`
   const waiting = open > 0 && `Waiting for ${counted(open, 'chained run')}`
-const text = status === 'scheduled' ? 'Waiting to start' : waiting || (total > 0 ? share : 'Starting')
+  const text = status === 'scheduled' ? 'Waiting to start' : waiting || (total > 0 ? share : 'Starting')
   return (
     <label class="progress">
       {text}

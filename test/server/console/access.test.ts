@@ -31,7 +31,9 @@ test('a wrong link, key or cookie opens nothing', async () => {
     await post('/console/sign-in', '', { key: 'wrong' }),
     await post('/console/sign-in', '', { key: 'wr\nöng€' }),
   ]
-  expect(refusals.map((response) => [response.status, cookieOf(response)])).toEqual(refusals.map(() => [401, undefined]))
+  expect(refusals.map((response) => [response.status, cookieOf(response)])).toEqual(
+    refusals.map(() => [401, undefined]),
+  )
   for (const other of ['', cookie.slice(0, -4), cookie.replace('=', '=AAAA')]) {
     const response = await send('/console/default/runs?status=failed', { cookie: other })
     expect(response.headers.get('Location')).toBe('/console/sign-in?next=%2Fconsole%2Fdefault%2Fruns%3Fstatus%3Dfailed')
@@ -47,7 +49,9 @@ test('signing in leads back to the page asked for, and never to another site', a
 test('two ports of one host have cookies of different names', async () => {
   const nameAt = (Host) =>
     new Promise((done) =>
-      request(signInUrl, { headers: { Host } }, (response) => done(response.resume().headers['set-cookie'][0].split('=')[0])).end(),
+      request(signInUrl, { headers: { Host } }, (response) =>
+        done(response.resume().headers['set-cookie'][0].split('=')[0]),
+      ).end(),
     )
   expect(await nameAt('localhost:8470')).not.toBe(await nameAt('localhost:8471'))
 })

@@ -23,7 +23,11 @@ export class Contract extends AbstractRule {
 beforeAll(async () => {
   const site = (city, validFrom) => ({ tag: 'site', validFrom, properties: { city } })
   const timezone = 'Europe/Berlin'
-  await Promise.all([api.put('/v1/channels/raw', { unit: 'kWh' }), api.put('/v1/channels/clean', { unit: 'kWh' }), api.put('/v1/rules/contract', { source: RULE })])
+  await Promise.all([
+    api.put('/v1/channels/raw', { unit: 'kWh' }),
+    api.put('/v1/channels/clean', { unit: 'kWh' }),
+    api.put('/v1/rules/contract', { source: RULE }),
+  ])
   await api.post('/v1/datasources', {
     items: [
       { id: 'bakery', timezone, tags: [site('Ulm')] },
@@ -32,7 +36,12 @@ beforeAll(async () => {
   })
   const rules = ['gap_check', 'linear_interpolation', 'store'].map((rule) => ({ rule }))
   await Promise.all([
-    api.write('bakery', 'raw', Array.from({ length: 49 }, (_, hour) => (hour === 30 ? undefined : 2)), WEEKEND),
+    api.write(
+      'bakery',
+      'raw',
+      Array.from({ length: 49 }, (_, hour) => (hour === 30 ? undefined : 2)),
+      WEEKEND,
+    ),
     api.write('school', 'raw', Array(49).fill(6), WEEKEND),
     api.put('/v1/flows/clean', { sequences: [{ source: 'raw', destination: 'clean', rules }] }),
     api.put('/v1/flows/bill', { sequences: [{ rules: [{ rule: 'contract' }] }] }),
@@ -40,7 +49,12 @@ beforeAll(async () => {
   await Promise.all([
     api.succeed('/v1/flows/clean/runs', { datasourceIds: ['bakery'] }),
     api.succeed('/v1/aggregations', { vds_filter: 'site.city = Ulm', channel_list: 'raw', vds_id_template: 'ulm' }),
-    api.put('/v1/schedules/nightly', { cron: '30 4 * * *', timezone, trigger: 'flow', properties: { flow_id: 'clean', datasourceIds: ['bakery'] } }),
+    api.put('/v1/schedules/nightly', {
+      cron: '30 4 * * *',
+      timezone,
+      trigger: 'flow',
+      properties: { flow_id: 'clean', datasourceIds: ['bakery'] },
+    }),
   ])
 })
 
@@ -61,7 +75,7 @@ test('datasources are found by text, by filter and as of a date', async () => {
   expect(await page.text('tbody')).toBe('school site.city Bonn Europe/Berlin')
 })
 
-test("a datasource is plotted in its own zone, raw against clean, and the plot follows mouse and keys", async () => {
+test('a datasource is plotted in its own zone, raw against clean, and the plot follows mouse and keys', async () => {
   const page = await open(api, 'datasources/bakery')
   expect(await page.text('.legend')).toBe('kWh per hour raw total 96 kWh · 1 gap clean total 98 kWh · 1 estimated')
   expect(await page.text('[data-range]')).toBe('26 Oct 2024 – 27 Oct 2024')
@@ -95,16 +109,26 @@ test('a line is not drawn across its gap', async () => {
       const [canvas, over] = [document.querySelector('canvas'), document.querySelector('.u-over')]
       const x = over.offsetLeft + share * over.offsetWidth
       const { data } = canvas.getContext('2d').getImageData(x, over.offsetTop, 1, over.offsetHeight)
-      return Math.min(...data.filter((_, index) => index % 4 === 0).map((red, row) => (data[4 * row + 3] > 200 ? red : 255)))
+      return Math.min(
+        ...data.filter((_, index) => index % 4 === 0).map((red, row) => (data[4 * row + 3] > 200 ? red : 255)),
+      )
     }, share)
-  await eventually(async () => [(await darkest(28.5 / 49)) < 200, (await darkest(30.7 / 49)) < 200]).toEqual([true, false])
+  await eventually(async () => [(await darkest(28.5 / 49)) < 200, (await darkest(30.7 / 49)) < 200]).toEqual([
+    true,
+    false,
+  ])
 })
 
 test('days that lack hours are marked, and a selection downloads as CSV', async () => {
   const page = await open(api, 'datasources/bakery?bucket=P1D&channel=raw&from=2024-10-27&to=2024-10-27')
   expect(await page.text('.legend')).toBe('kWh per day raw total 48 kWh · 1 incomplete')
-  const [download] = await Promise.all([page.waitForEvent('download'), page.getByRole('link', { name: 'CSV' }).first().click()])
-  expect(readFileSync(await download.path(), 'utf8')).toBe('time,value,quality\n2024-10-26T22:00:00.000Z,50,estimated\n')
+  const [download] = await Promise.all([
+    page.waitForEvent('download'),
+    page.getByRole('link', { name: 'CSV' }).first().click(),
+  ])
+  expect(readFileSync(await download.path(), 'utf8')).toBe(
+    'time,value,quality\n2024-10-26T22:00:00.000Z,50,estimated\n',
+  )
 })
 
 test('a group shows who joined, and explains a point down to the member', async () => {
@@ -165,7 +189,8 @@ test('an event rule shows why it is blacklisted, and can be let back', async () 
 test('a dropped file is shown before it is stored, and then ingested', async () => {
   const own = new Api()
   const page = await open(own, 'files')
-  const text = 'Datum;Verbrauch (kWh)\n13.01.2024 00:00;1,5\n13.01.2024 01:00;2,5\n13.01.2024 02:00;viel\n13.01.2024 03:00;3\n'
+  const text =
+    'Datum;Verbrauch (kWh)\n13.01.2024 00:00;1,5\n13.01.2024 01:00;2,5\n13.01.2024 02:00;viel\n13.01.2024 03:00;3\n'
   await page.getByLabel('Time zone').fill('Europe/Berlin')
   await page.getByLabel('Datasource', { exact: true }).fill('home')
   await page.keyboard.press('Tab')
@@ -209,7 +234,11 @@ test('every page fits a narrow window, and says what to do when it is empty', as
   const page = await open(api, 'datasources', { width: 360 })
   for (const address of [...lists, ...details]) {
     const status = (await page.visit(address)).status()
-    expect([address, status, await page.evaluate(() => document.documentElement.scrollWidth)]).toEqual([address, 200, 360])
+    expect([address, status, await page.evaluate(() => document.documentElement.scrollWidth)]).toEqual([
+      address,
+      200,
+      360,
+    ])
   }
   for (const address of lists) {
     const response = await page.request.get(`${api.server.url}/console/${api.namespace}-empty/${address}`)

@@ -20,7 +20,10 @@ async function runTests(args, env = {}) {
 function readJunit(file) {
   const cases = parseXmlDocument(readFileSync(file, 'utf8')).getElementsByTagName('testcase')
   return Object.fromEntries(
-    cases.map((each) => [each.getAttribute('name').split(': ').at(-1), each.getElementsByTagName('failure')[0]?.textContent ?? null]),
+    cases.map((each) => [
+      each.getAttribute('name').split(': ').at(-1),
+      each.getElementsByTagName('failure')[0]?.textContent ?? null,
+    ]),
   )
 }
 
@@ -35,13 +38,22 @@ test('an example fails when a value is wrong, and leaves nothing running', async
   cpSync('examples', project, { recursive: true })
   const feature = join(project, 'features/cleaning.feature')
   // As Notepad would save it.
-  writeFileSync(feature, `\ufeff${readFileSync(feature, 'utf8').replace('| 3     |', '| 3.001 |').replaceAll('\n', '\r\n')}`)
-  const { code, output, api } = await runTests([feature], { DEFAULT_POLLING_TIMEOUT: '0.001', METERLOOM_NAMESPACE: 'real' })
+  writeFileSync(
+    feature,
+    `\ufeff${readFileSync(feature, 'utf8').replace('| 3     |', '| 3.001 |').replaceAll('\n', '\r\n')}`,
+  )
+  const { code, output, api } = await runTests([feature], {
+    DEFAULT_POLLING_TIMEOUT: '0.001',
+    METERLOOM_NAMESPACE: 'real',
+  })
   expect(output).toMatch(/expected +last seen/)
   expect(output).toMatch(/✗ +2025-03-03 08:45 +3\.001 estimated +3 estimated/)
   expect(code).toBe(1)
   expect(api.namespace).toMatch(/^test-/)
-  expect((await api.get('/v1/schedules/nightly_districts/versions')).items.map(({ deleted }) => deleted)).toEqual([true, undefined])
+  expect((await api.get('/v1/schedules/nightly_districts/versions')).items.map(({ deleted }) => deleted)).toEqual([
+    true,
+    undefined,
+  ])
 })
 
 test('steps share a context, fill in keys and references, and go through the driver of the API version', async () => {
@@ -59,7 +71,10 @@ test('steps share a context, fill in keys and references, and go through the dri
 
 test('AUTOMATED_TESTS_API_VERSION picks the driver', async () => {
   const feature = join(folder, 'version.feature')
-  const steps = ['a channel "raw" in "kWh"', 'a virtual datasource "all" with the filter "a.b = 1" and the channels "raw"']
+  const steps = [
+    'a channel "raw" in "kWh"',
+    'a virtual datasource "all" with the filter "a.b = 1" and the channels "raw"',
+  ]
   writeFileSync(feature, `Feature: F\nScenario: S\n${steps.map((step) => `Given ${step}\n`).join('')}`)
   const { api } = await runTests([feature], { AUTOMATED_TESTS_API_VERSION: '2' })
   expect((await api.get('/v1/audit-events')).items[0].message).toBe('PUT /v1/datasources/all')
