@@ -4,7 +4,7 @@ import { buffer, text } from 'node:stream/consumers'
 import type { Command } from 'commander'
 import { z } from 'zod'
 import { messageOf, Refusal } from '../../domain/errors.ts'
-import { splitStatements } from '../../domain/paths/scanner.ts'
+import { LINE_END, splitStatements } from '../../domain/paths/scanner.ts'
 import { formatInstant } from '../../domain/time/instants.ts'
 import type { Client } from '../client.ts'
 import { type ClientFlags, connect, withClientFlags } from '../connect.ts'
@@ -67,7 +67,7 @@ function piecesOf(script: string): { sql: string; position: number; count: numbe
 
 /** Turns the place in an error about a piece into the place in the whole script. */
 function relocated(message: string, before: string): string {
-  const lines = before.split('\n')
+  const lines = before.split(LINE_END)
   return message.replace(/^line (\d+), column (\d+)/, (_, line, column) => {
     const indent = line === '1' ? (lines.at(-1)?.length ?? 0) : 0
     return `line ${Number(line) + lines.length - 1}, column ${Number(column) + indent}`
@@ -133,8 +133,10 @@ export function addSql(program: Command): void {
     .option('--epoch', 'show times as epoch milliseconds')
     .action(async (words: string[], flags: SqlFlags) => {
       const client = connect(flags)
-      if (words.length > 0) await runScript(client, words.join(' '), flags)
-      else if (!flags.file && process.stdin.isTTY) await prompt(client, flags)
-      else await runScript(client, await readScript(flags.file), flags)
+      if (words.length > 0 && flags.file) throw new Refusal('give either statements or --file, not both')
+      if (words.length === 0 && !flags.file && process.stdin.isTTY) return prompt(client, flags)
+      const script = words.length > 0 ? words.join(' ') : await readScript(flags.file)
+      if (piecesOf(script).length === 0) throw new Refusal(`${flags.file ?? 'the input'} holds no statement`)
+      return runScript(client, script, flags)
     })
 }

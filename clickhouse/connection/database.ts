@@ -113,23 +113,28 @@ export const LATEST = Number.MAX_SAFE_INTEGER
 
 const MAX_LIST_BYTES = 96 * 1024
 
-/** Runs `read` on slices of `ids` that fit a server's limit on the size of one parameter, and joins the results. */
+/** The distinct `ids`, in slices that fit a server's limit on the size of one parameter. */
+export function slicesOf(ids: Iterable<string>): string[][] {
+  const slices: string[][] = []
+  let bytes = MAX_LIST_BYTES
+  for (const id of new Set(ids)) {
+    if (bytes >= MAX_LIST_BYTES) {
+      slices.push([])
+      bytes = 0
+    }
+    slices.at(-1)?.push(id)
+    bytes += Buffer.byteLength(id) + 4
+  }
+  return slices
+}
+
+/** Runs `read` on each of `slicesOf(ids)`, and joins the results. */
 export async function forIds<Result>(
   ids: Iterable<string>,
   read: (ids: string[]) => Promise<Result[]>,
 ): Promise<Result[]> {
   const results: Result[][] = []
-  let slice: string[] = []
-  let bytes = 0
-  for (const id of new Set(ids)) {
-    slice.push(id)
-    bytes += Buffer.byteLength(id) + 4
-    if (bytes < MAX_LIST_BYTES) continue
-    results.push(await read(slice))
-    slice = []
-    bytes = 0
-  }
-  if (slice.length > 0) results.push(await read(slice))
+  for (const slice of slicesOf(ids)) results.push(await read(slice))
   return results.flat()
 }
 

@@ -74,12 +74,8 @@ SELECT
   newest.5 AS attributes
 FROM (
   SELECT
-    namespace, datasource, channel, day,
-    if(empty(offsets), first + (slot - 1) * step, offsets[slot]) AS offset,
-    argMax(
-      (length, values[slot], qualities[slot], texts[slot], attributes[slot]),
-      if(empty(versions), version, versions[slot])
-    ) AS newest
+    namespace, datasource, channel, day, offset,
+    argMax((length, slot_value, slot_quality, slot_text, slot_attributes), slot_version) AS newest
   FROM (
     SELECT *, if(
       arrayExists(known -> known.1 = namespace AND known.3 > 0, storage_groups),
@@ -91,8 +87,14 @@ FROM (
     ) AS cutoff
     FROM reading_blocks
   )
-  ARRAY JOIN arrayEnumerate(values) AS slot
-  WHERE qualities[slot] != 4 AND toInt64(toUInt16(day)) * 86400000 + offset >= cutoff
+  ARRAY JOIN
+    if(step = 0, offsets, arrayMap(slot -> toUInt32(first + slot * step), range(length(values)))) AS offset,
+    values AS slot_value,
+    arrayResize(qualities, length(values)) AS slot_quality,
+    arrayResize(texts, length(values)) AS slot_text,
+    arrayResize(attributes, length(values)) AS slot_attributes,
+    arrayResize(versions, length(values), version) AS slot_version
+  WHERE slot_quality != 4 AND toInt64(toUInt16(day)) * 86400000 + offset >= cutoff
   GROUP BY namespace, datasource, channel, day, offset
 )
 WHERE newest.3 != 3;

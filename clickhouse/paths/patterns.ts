@@ -1,5 +1,6 @@
 import { SqlError } from '../../domain/paths/errors.ts'
 import { datasourceOf, isWildcard, literalPart, type Path, textOf } from '../../domain/paths/paths.ts'
+import { slicesOf } from '../connection/database.ts'
 import type { Parameters } from '../connection/transport.ts'
 
 const MAX_SHAPES = 200
@@ -38,14 +39,18 @@ export function matching(patterns: readonly Path[]): BoundSql {
   }
   const parameters: Parameters = {}
   const tests = [...shapes.values()].map(({ shape, literals }, index) => {
-    parameters[`literals${index}`] = literals
+    const lists = slicesOf(literals).map((slice, part) => {
+      parameters[`literals${index}_${part}`] = slice
+      return `{literals${index}_${part}:Array(String)}`
+    })
     const starts = shape.flatMap((node, level) => {
       if (node.length < 2) return []
       parameters[`start${index}_${level}`] = node.slice(0, -1)
       return [`startsWith(replaceRegexpOne(nodes[${level + 1}], '^"', ''), {start${index}_${level}:String})`]
     })
     const nodes = shape.flatMap((node, level) => (node ? [] : [`nodes[${level + 1}]`]))
-    const listed = (parts: string[]): string => `concatWithSeparator('.', ${parts}) IN {literals${index}:Array(String)}`
+    const listed = (parts: string[]): string =>
+      `(${lists.map((list) => `concatWithSeparator('.', ${parts}) IN ${list}`).join(' OR ')})`
     const byAlias = `length(nodes) = ${shape.length} AND alias != '' AND ${listed([...nodes.slice(0, -1), 'alias'])}`
     const named = shape.at(-1) || shape.length < 3 ? listed(nodes) : `(${listed(nodes)} OR (${byAlias}))`
     return shape.length === 1 ? 'true' : [`length(nodes) >= ${shape.length}`, ...starts, named].join(' AND ')

@@ -1,8 +1,9 @@
 import { type Fault, SqlError } from './errors.ts'
 import { BARE_CHARACTERS } from './paths.ts'
 
-const SPACE = /\s+|(?:--|\/\/)[^\n]*|\/\*[\s\S]*?\*\//y
+const SPACE = /\s+|(?:--|\/\/)[^\r\n]*|\/\*[\s\S]*?\*\//y
 const WORD = new RegExp(`[${BARE_CHARACTERS}]+`, 'y')
+export const LINE_END = /\r\n?|\n/
 const QUOTES = '\'"`'
 const LONGEST_EXCERPT = 40
 
@@ -134,7 +135,7 @@ export class Scanner {
 }
 
 export function placeIn(text: string, position: number): string {
-  const lines = text.slice(0, position).split('\n')
+  const lines = text.slice(0, position).split(LINE_END)
   return `line ${lines.length}, column ${(lines.at(-1)?.length ?? 0) + 1}`
 }
 

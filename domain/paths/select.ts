@@ -80,8 +80,9 @@ function deviceHeadings(select: Select, found: readonly Series[]): Heading[] {
 
 async function selectByDevice(select: Select, columns: Column[], context: SelectContext): Promise<Table> {
   const headings = pageOf(deviceHeadings(select, context.found), select.columns)
+  const shown = new Set(headings.map(({ name }) => name))
   const devices = new Map<string, { path: Path; own: Map<string, Column> }>()
-  for (const column of columns.filter((each) => headings.some(({ name }) => name === shortName(each)))) {
+  for (const column of columns.filter((each) => shown.has(shortName(each)))) {
     const path = column.path.slice(0, -1)
     const device = devices.get(textOf(path)) ?? { path, own: new Map() }
     devices.set(textOf(path), device)
@@ -96,7 +97,8 @@ async function selectByDevice(select: Select, columns: Column[], context: Select
     const { times, rows } = await rowsOf(
       planOf(single, [...own.values()], { ...context, rowLimit: context.rowLimit + offset }),
     )
-    const places = headings.map((heading) => [...own.keys()].indexOf(heading.name))
+    const positions = new Map([...own.keys()].map((key, position) => [key, position]))
+    const places = headings.map((heading) => positions.get(heading.name) ?? -1)
     all.times = all.times.concat(times)
     for (const row of rows) all.rows.push([name, ...places.map((place) => row[place] ?? null)])
     checkSize(all.rows.length - offset, headings.length, context.rowLimit)

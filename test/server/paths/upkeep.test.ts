@@ -3,6 +3,7 @@ import { expect, inject, test } from 'vitest'
 import { dropAbandonedStages, reconcileRuns } from '../../../activities/paths/reconcile.ts'
 import { openDatabase } from '../../../clickhouse/connection/open.ts'
 import { changeCatalog } from '../../../clickhouse/paths/change-catalog.ts'
+import { erase } from '../../../clickhouse/paths/erase.ts'
 import { getRun, saveRuns } from '../../../clickhouse/runs/runs.ts'
 import { listStagingRuns, Stage } from '../../../clickhouse/writes/stage.ts'
 import { parseSql } from '../../../domain/paths/parse.ts'
@@ -47,7 +48,7 @@ test('the upkeep fails a terminated run, and compacts where it pays', async () =
   expect(await sql.rows('SELECT sum(*) FROM root.g GROUP BY LEVEL = 1')).toEqual([[0, 2050]])
 })
 
-test('starts runs that never got a workflow, drops abandoned stages, and repeats a catalog change', () =>
+test('starts runs that never got a workflow, drops abandoned stages, and repeats catalog changes', () =>
   withDatabase(async (db) => {
     const { namespace } = new Api()
     const run = (id, fields) =>
@@ -79,4 +80,7 @@ test('starts runs that never got a workflow, drops abandoned stages, and repeats
       [null],
       [{ fault: 'exists' }],
     ])
+    const deletion = { kind: 'deleteGroups', patterns: [['root', '*']] }
+    for (let time = 0; time < 2; time++) await erase({ db }, { namespace, author: 'test', change: 'third', deletion })
+    expect(await attempt('fourth')).toEqual([null])
   }))

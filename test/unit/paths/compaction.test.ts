@@ -107,6 +107,13 @@ async function storedRead(namespace, asOf) {
     .sort()
 }
 
+async function viewRead(namespace) {
+  const sql = `SELECT concatWithSeparator(' ', datasource, channel, toString(toUnixTimestamp64Milli(time))), interval_ms,
+    value, indexOf(['measured', 'estimated', 'incomplete'], quality) - 1, text, attributes
+    FROM readings WHERE namespace = {namespace:String}`
+  return (await store.db.rows(z.any(), sql, { namespace })).map((row) => Object.values(row).join()).sort()
+}
+
 /** The sum of channel x at each time, as an aggregation of all datasources reads it. */
 async function foldedRead(namespace, asOf) {
   const sums = {}
@@ -190,6 +197,7 @@ test('leaves every read unchanged when it is killed at any step, and beside late
 
   await arrive(waiting.length)
   expect(await crowdedDays(namespace)).toBeGreaterThan(10)
+  expect(await viewRead(namespace)).toEqual(naiveRead(written, 160))
   const channels = await listChannels(store.db, { namespace, datasources: DATASOURCES })
   // Two at once, as when an attempt outlives its timeout; then one that compacts what is already compacted.
   await Promise.all([1000, 150].map((slots) => compactMonth(store.db, monthOf(namespace), { blocks: 1000, slots })))
@@ -204,6 +212,7 @@ test('leaves every read unchanged when it is killed at any step, and beside late
     Array.from({ length: 12 }, (_, index) => 6 + index * 14),
   )
   expect(await crowdedDays(namespace)).toBe(0)
+  expect(await viewRead(namespace)).toEqual(naiveRead(written, 160))
   expect(await surveyMonth(store.db, monthOf(namespace))).toMatchObject([{ surplus: 0 }])
   expect(await listChannels(store.db, { namespace, datasources: DATASOURCES })).toEqual(channels)
 })

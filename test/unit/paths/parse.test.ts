@@ -50,6 +50,7 @@ test.each([
   ['insert into root.a(time, s) values (1, 2, 3)', 'column 36: 1 series are named, but this row has 2 values'],
   ['insert into root.a(time, s) values (2023-02-30, 2)', 'column 37: "2023-02-30" is not a time'],
   ['delete from root.a /* where time < 5', 'column 20: this comment is never closed'],
+  ['-- note\rflush now', 'line 2, column 7: expected'],
   ['set storage group to root', 'column 22: root is not a legal storage group'],
   ['select s, count(s) from root', 'aggregates cannot be mixed'],
   ['select count(s) from root group by ([5, 5), 1ms)', 'the start must be before the end'],
