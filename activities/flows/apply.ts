@@ -22,7 +22,7 @@ export interface ApplyJob {
   whole: boolean
 }
 
-const READINGS_AT_A_TIME = 1_000_000
+const READINGS_AT_A_TIME = 1_500_000
 
 const channelsOf = (program: Program, { channels }: LoadedTarget): string[] => [
   ...new Set([...program.sourceChannels, ...channels]),

@@ -24,7 +24,7 @@ export interface FlowSteps {
   concludeFlow(run: RunRef, pinned: Pinned): Promise<Conclusion>
 }
 
-const BATCH_SIZE = 250
+const BATCH_SIZE = 500
 
 export function flowSteps(context: WorkerContext): FlowSteps {
   const { db, sandbox, runs } = context

@@ -6,6 +6,7 @@ import { auditRow } from '../../clickhouse/runs/audit.ts'
 import type { ChangeSet } from '../../clickhouse/writes/change-set.ts'
 import { Refusal } from '../../domain/errors.ts'
 import type { FlowEffects, FlowEnding, FlowOutcome } from '../../domain/flows/execution.ts'
+import type { SeriesKey } from '../../domain/readings/readings.ts'
 import type { RunFields } from '../../domain/runs/run.ts'
 import { changesToRecord } from '../../domain/tags/versions.ts'
 import { ChildRuns, changesOf } from '../runs/child-runs.ts'
@@ -62,11 +63,16 @@ export class OutcomeRecorder {
   async #keep(accepted: readonly Accepted[]): Promise<void> {
     const { scope, run, request } = this.#batch
     const tagged = accepted.flatMap(({ effects }) => effects.tags)
+    const series = accepted.flatMap(({ effects }) => effects.readings)
+    const channels = new Map(this.#batch.targets.map(({ datasource }) => [datasource.id, datasource.channels]))
+    // A channel that holds nothing yet has nothing to displace.
+    const isNew = ({ datasource, channel }: SeriesKey): boolean =>
+      channels.get(datasource)?.every(({ id }) => id !== channel) ?? false
     const [writes, recorded] = await Promise.all([
-      displaceStored(this.#db, { ...scope, writes: accepted.flatMap(({ effects }) => effects.readings) }),
+      displaceStored(this.#db, { ...scope, writes: series.filter((each) => !isNew(each)) }),
       loadTags(this.#db, { ...scope, datasources: tagged.map(({ datasource }) => datasource) }),
     ])
-    for (const write of writes) this.changes.addReadings(write, 'flow')
+    for (const write of [...series.filter(isNew), ...writes]) this.changes.addReadings(write, 'flow')
     for (const { datasource, changes } of tagged) {
       this.changes.addTags(datasource, changesToRecord(recorded.get(datasource) ?? [], changes), 'system')
     }

@@ -11,7 +11,7 @@ export interface Place {
 }
 
 interface Marks {
-  rule: string
+  place: Place
   channel: string | null
   times: Float64Array
 }
@@ -59,7 +59,12 @@ export class FlowData {
     this.#drafts.add(destination)
   }
 
-  takeResult(result: Series<unknown> | DataFrame, place: Place): void {
+  /**
+   * A Series without any value does not show whether it is readings or annotations. It is taken for annotations if
+   * its rule has annotated or `isFiltered`, since a check that finds nothing must not empty the destination.
+   */
+  takeResult(result: Series<unknown> | DataFrame, place: Place, isFiltered: boolean): void {
+    const isCheck = isFiltered || this.#marks.some((marks) => marks.place === place)
     if (result instanceof DataFrame) {
       const earlier = this.#frame
       this.#frame = result.mapColumns((series) => this.#local(series))
@@ -76,7 +81,7 @@ export class FlowData {
         result.name === place.source ? place.rule : (result.name ?? place.rule),
         place,
       )
-    } else if (!(result.empty && this.#isCheck(result, place))) {
+    } else if (!isCheck || result.some((value) => !isMissing(value))) {
       const column = place.destination ?? result.name
       if (column === undefined) throw new TypeError('without a destination, a Series result needs a name')
       this.#frame.set(column, this.#local(result))
@@ -100,26 +105,21 @@ export class FlowData {
 
   /** Notes that a rule has run on a channel, so that finding nothing there is an answer too. */
   noteApplied(place: Place): void {
-    if (place.source !== null) this.#marks.push({ rule: place.rule, channel: place.source, times: new Float64Array(0) })
+    if (place.source !== null) this.#marks.push({ place, channel: place.source, times: new Float64Array(0) })
   }
 
   /** The times that `rules` annotated: on this sequence's channels if they looked at those, else on any. */
   filteredTimes(rules: readonly string[], place: Place): Set<number> {
     const marks = rules.flatMap((rule) => {
-      const all = this.#marks.filter((each) => each.rule === rule)
+      const all = this.#marks.filter((each) => each.place.rule === rule)
       const here = all.filter(({ channel }) => channel === place.source || channel === place.destination)
       return here.length > 0 ? here : all
     })
     return new Set(marks.flatMap(({ times }) => [...times]))
   }
 
-  // An empty Series has no values to tell annotations from readings, so its name decides.
-  #isCheck(result: Series<unknown>, place: Place): boolean {
-    return result.name !== undefined && result.name !== place.destination && !this.#frame.has(result.name)
-  }
-
   #mark(annotations: Series<unknown>, channel: string | null, place: Place): void {
-    this.#marks.push({ rule: place.rule, channel, times: annotations.dropMissing().columns.times })
+    this.#marks.push({ place, channel, times: annotations.dropMissing().columns.times })
   }
 
   #local<T>(series: Series<T>): Series<T> {

@@ -121,7 +121,7 @@ function preparedFor(run: RunState, prepared: StepContext | undefined): Record<s
   return Object.fromEntries(all.map((datasource) => [datasource.id, datasource]))
 }
 
-async function applyStep(run: RunState, step: Step, load: LoadRule): Promise<void> {
+async function applyStep(run: RunState, step: Step, load: LoadRule, isFiltered: boolean): Promise<void> {
   const rule = instantiate(run, step, load)
   let returned: unknown
   try {
@@ -135,7 +135,7 @@ async function applyStep(run: RunState, step: Step, load: LoadRule): Promise<voi
     throw new RangeError(`a flow may keep up to ${MAX_METADATA_KEYS} metadata keys`)
   }
   Object.assign(run.metadata, metadata)
-  if (returned.result) run.data.takeResult(returned.result, step)
+  if (returned.result) run.data.takeResult(returned.result, step, isFiltered)
   run.data.noteApplied(step)
 }
 
@@ -155,12 +155,13 @@ export async function applyFlow(run: RunState, steps: readonly Step[], load: Loa
   try {
     const contexts = run.target.contexts ? readContexts<Contexts>(run.target.contexts) : undefined
     run.flowProperties = contexts?.flowProperties ?? run.flowProperties
+    const filtered = new Set(steps.flatMap(({ filter }) => filter))
     for (const [position, step] of steps.entries()) {
       const prepared = contexts?.steps[position]
       if (step.sequenceIndex !== steps[position - 1]?.sequenceIndex) run.data.startSequence(step)
       run.place = step
       run.step = { filter: step.filter, context: prepared?.context ?? {}, prepared: preparedFor(run, prepared) }
-      await applyStep(run, step, load)
+      await applyStep(run, step, load, filtered.has(step.rule))
     }
   } catch (error) {
     ending = endingOf(run, error)

@@ -38,7 +38,9 @@ export function historyChannel(rule: AbstractRule): string {
   const [source, destination] = [rule.sourceColumn, destinationChannel(rule)]
   if (source === null) return destination
   const working = rule.dataframe.get(destination)
-  const original = rule.channelData.has(source) ? rule.channelData.get(source) : rule.dataframe.get(source)
+  // A source that an earlier sequence made continues in what that sequence stored in earlier runs.
+  const isRaw = rule.channelData.has(source) && rule.datasource.getChannelByClassifier(source)?.isSource
+  const original = (isRaw ? rule.channelData : rule.dataframe).get(source)
   if (working.empty) {
     const [from, to] = [classifierOf(rule, source), classifierOf(rule, destination)]
     return from.unit === to.unit && from.kind === to.kind ? source : destination

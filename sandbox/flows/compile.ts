@@ -123,6 +123,9 @@ export async function compileRule(id: string, source: string): Promise<CompiledR
     throw new Refusal(`rule ${id}: syntax error: ${messageOf(error).replace(/ \(\d+:\d+\)$/, '')}`)
   }
   const { imports, bindings, exports } = outline(syntax)
+  if (/^\s*(async )?prepare_context\(/m.test(module.code)) {
+    throw new Refusal(`rule ${id}: prepare_context would never be called; name it prepareContext`)
+  }
   const className = classNameOf(id)
   if (!exports.has(className) && exports.get('default') !== className) {
     const exported = [...exports.values()].join(', ') || 'nothing'

@@ -137,6 +137,19 @@ describe('results', () => {
     expect((await testRule(replacing)).dataframe.columns).toEqual(['only'])
   })
 
+  test('a check that returns its empty findings leaves the destination alone', async () => {
+    const findings = (self) => self.dataframe.get('raw').map((value) => (value > 9 ? { value } : null))
+    const storing = rule('Storing', (self) => {
+      self.storeAnnotations(findings(self), 'raw', 'high')
+      return new RuleResult(findings(self))
+    })
+    const returning = rule('Returning', (self) => new RuleResult(findings(self).dropMissing()))
+    const { stored } = await apply([storing, returning, { rule: Store, filter: [returning] }], raw)
+    expect(stored.get('clean').values).toEqual([1, -2, 3])
+    const selecting = rule('Selecting', () => new RuleResult(raw.filter((value) => value > 9)))
+    expect((await apply(selecting, raw)).clean.values).toEqual([])
+  })
+
   test('a change to the dataframe ends with the rule', async () => {
     const { clean } = await apply(
       rule('A', (self) => void self.dataframe.set('clean', raw.mul(0))),

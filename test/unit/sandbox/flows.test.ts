@@ -183,6 +183,20 @@ test('a later sequence reads what this run made, not what an earlier run stored'
   expect(rows(outcome.effects.readings[0])).toEqual([[0, 2, 'measured']])
 })
 
+test('a total over part of an hour includes what earlier runs cleaned', async () => {
+  const sequences = [
+    { source: 'raw', destination: 'clean', rules: [{ rule: 'store' }] },
+    {
+      source: 'clean',
+      destination: 'other',
+      rules: [{ rule: 'resample', params: { interval: 'PT1H' } }, { rule: 'store' }],
+    },
+  ]
+  const stored = { m1: { raw: quarters([1, 1, 1, 7]), clean: quarters([1, 1, 1, 1]) } }
+  const [outcome] = await run({ sequences, stored, range: { start: START + 3 * QUARTER, end: START + 4 * QUARTER } })
+  expect(rows(outcome.effects.readings[1])).toEqual([[0, 10, 'measured']])
+})
+
 test("a filter leaves out what its rule found on another sequence's channel", async () => {
   const rules = [{ rule: 'negative_check' }, { rule: 'linear_interpolation', filter: ['negative_check'] }]
   const sequences = [

@@ -34,6 +34,11 @@ describe('saving a rule', () => {
       'rule my_rule, line 3, column 51: syntax error',
     ],
     ['my_rule', applying('Other', ''), 'must export a class named MyRule, but exports Other'],
+    [
+      'my_rule',
+      `${IMPORTS}\nexport class MyRule extends AbstractRule { prepare_context() {} }`,
+      'name it prepareContext',
+    ],
     ['my_rule', 'export class MyRule {}', 'must extend AbstractRule'],
     ['my_rule', `${IMPORTS}\nexport class MyRule extends Series {}`, 'must extend AbstractRule'],
     ['my_rule', `import fs from 'node:fs'\n${applying('MyRule', 'fs.x')}`, 'cannot import "node:fs"'],
