@@ -6,7 +6,8 @@ import { readCommits, readHead } from './commits.ts'
 import { type Outlet, readMark, writeMark } from './marks.ts'
 
 const COMMITS_AT_A_TIME = 4
-const MARK_INTERVAL_MS = 250
+/** The embedded broker dies with this process, so what it was given just before may not have reached its subscribers. */
+const MARK_DELAY_MS = { outside: 200, embedded: 1000 }
 
 export interface OutletKey {
   namespace: string
@@ -35,8 +36,8 @@ export async function followOutbox(
   const mark = async (): Promise<void> => {
     while (marked < after) {
       marked = after
+      await setTimeout(MARK_DELAY_MS[key.name], undefined, { signal }).catch(() => undefined)
       await writeMark(db, { ...key, value: String(marked) }).catch(() => undefined)
-      await setTimeout(MARK_INTERVAL_MS)
     }
     marking = undefined
   }

@@ -28,7 +28,7 @@ export async function openPosixQueue(name: string, { messageSize, messageCount }
   // struct mq_attr: flags, the most messages, the largest size, the messages waiting, and padding.
   const attributes = new BigInt64Array([0n, BigInt(messageCount), BigInt(messageSize), 0n, 0n, 0n, 0n, 0n])
   const flags = constants.O_RDONLY | constants.O_CREAT | constants.O_NONBLOCK | O_CLOEXEC
-  const queue: number = open(name, flags, 'unsigned', OWNER_AND_GROUP, 'void *', attributes)
+  const queue: number = open(name, flags, 'uint32_t', OWNER_AND_GROUP, 'void *', attributes)
   if (queue < 0) {
     throw new Refusal(
       `cannot open the POSIX queue ${name} (${getSystemErrorName(-koffi.errno())}); ` +
