@@ -8,7 +8,7 @@ import {
 } from '../../clickhouse/messages/conversations.ts'
 import { mapOf } from '../../clickhouse/messages/requests.ts'
 import { removalsOf } from '../../clickhouse/messages/withdraw.ts'
-import type { StageRef } from '../../clickhouse/writes/stage.ts'
+import { type StageRef, withStage } from '../../clickhouse/writes/stage.ts'
 import { Refusal } from '../../domain/errors.ts'
 import { describeProblem, FileRefusal } from '../../domain/ingestion/report.ts'
 import type { IngestionRun } from '../../domain/ingestion/requests.ts'
@@ -20,6 +20,7 @@ import type { TimeRange } from '../../domain/time/instants.ts'
 import { hull } from '../../domain/time/ranges.ts'
 import type { WorkerContext } from '../context.ts'
 import { type FileWatcher, parseFile } from '../ingestion/parse-file.ts'
+import { changesOf } from '../runs/child-runs.ts'
 import { matchAnswer } from './answers.ts'
 
 type Verdict = 'accepted' | 'rejected' | 'duplicate' | 'superseded'
@@ -109,20 +110,22 @@ export async function stage(context: WorkerContext, ref: RunRef): Promise<StageR
   if (conversation.state !== 'received') return null
   const standing = await standingOf(db, conversation)
   if (await settleRepeat(db, conversation, standing)) return null
-  if (!conversation.hasSeries) {
-    await decide(db, conversation, 'accepted')
-    return null
-  }
   // The version is taken only now, so that of two revisions the one that gets the lock later is the newer write.
   const [run, { ingest }, version] = await Promise.all([
     context.runs.get(ref),
     mapOf(db, conversation),
     db.nextVersion(),
   ])
+  const watcher = revisionWatcher(db, conversation, ingest === false ? undefined : standing)
+  if (!conversation.hasSeries) {
+    const changes = changesOf(run, version)
+    await watcher.finish(changes)
+    return withStage(db, run, (staged) => staged.finish(changes))
+  }
   const { transformation: transformationId, ...options } = typeof ingest === 'object' ? ingest : {}
   const request: IngestionRun = { fileId: conversation.fileId, transformationId, options }
   try {
-    return await parseFile(context, { ...run, request, version }, revisionWatcher(db, conversation, standing))
+    return await parseFile(context, { ...run, request, version }, watcher)
   } catch (error) {
     if (!(error instanceof Refusal) || error.status === 503) throw error
     const problems = error instanceof FileRefusal ? error.report.problems.slice(0, 3).map(describeProblem) : []

@@ -82,6 +82,8 @@ describe.concurrent('an inbound message', () => {
     await api.write('m1', 'energy', [undefined, 20])
     await deliver({ revision: 2, meter: 'm2' })
     expect([await values('m1'), await values('m2')]).toEqual([[20], [1, 2, 3]])
+    await api.succeed('/v1/messages?type=Data', measurements({ revision: 3 }).replace(/<c:Series>.*<\/c:Series>/s, ''))
+    expect([await values('m1'), await values('m2')]).toEqual([[20], []])
   })
 
   test('is rejected with a code and a reason, stores nothing, and can be sent again', async (context) => {
