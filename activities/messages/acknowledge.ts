@@ -1,11 +1,10 @@
 import { getConversation, saveConversation } from '../../clickhouse/messages/conversations.ts'
-import { keepFile, loadFile } from '../../clickhouse/messages/message-files.ts'
+import { keepFile } from '../../clickhouse/messages/message-files.ts'
 import { mapOf } from '../../clickhouse/messages/requests.ts'
 import { type Attempt, backOff } from '../../domain/messages/retries.ts'
 import type { RunRef } from '../../domain/runs/run.ts'
 import { acknowledgementOf } from '../../formats/messages/acknowledgement.ts'
 import { stampOf } from '../../formats/messages/map-message.ts'
-import { Message } from '../../formats/messages/message.ts'
 import type { WorkerContext } from '../context.ts'
 import { describeFailure } from './hub-client.ts'
 import { transmit } from './transmit.ts'
@@ -16,9 +15,9 @@ export async function acknowledge(context: WorkerContext, run: RunRef, attempt: 
   const conversation = await getConversation(db, run)
   const { namespace, id, createdAt, state, acknowledgement } = conversation
   if (acknowledgement?.state !== 'pending') return { result: null }
-  const [map, received] = await Promise.all([mapOf(db, conversation), loadFile(db, namespace, conversation.fileId)])
+  const map = await mapOf(db, conversation)
   const stamp = stampOf([namespace, id, 'acknowledgement'], createdAt)
-  const { bytes, messageId } = acknowledgementOf(conversation, { map, received: Message.read(received), stamp })
+  const { bytes, messageId } = acknowledgementOf(conversation, map, stamp)
   const name = `${conversation.message.fileName || conversation.messageId}-ack`
   const { id: fileId } = await keepFile(db, conversation, { label: 'acknowledgement', name, bytes })
   const { failure } = await transmit(context, conversation, { map, key: `ack/${attempt}`, bytes, messageId, fileId })

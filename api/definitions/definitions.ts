@@ -70,6 +70,7 @@ function addResource<Body extends object>(
       params,
       query,
       body: kind.schema,
+      maxDepth: resource.maxDepth,
       response,
     },
     async (call) => {

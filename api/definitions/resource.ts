@@ -23,6 +23,8 @@ export interface Resource<Body extends object> {
   tag: string
   /** The weakest key that may change one. */
   role: Role
+  /** How deep its JSON may be nested, where the usual limit is too low. */
+  maxDepth?: number
   /** Checks what the schema cannot, and lists what the definition needs. Each must exist, and cannot then be deleted. */
   inspect?(subject: Subject, body: Body): Promise<Reference[]>
   /** Refuses a deletion for a reason other than a reference. */

@@ -19,17 +19,17 @@ export async function* limitedBody(request: Request, limit: number): AsyncIterab
 }
 
 /** Refuses what parsers and stores further on could choke on or change: deep nesting, and half a character. */
-function checkShape(value: unknown, depth: number): void {
+function checkShape(value: unknown, depth: number, limit: number): void {
   if (typeof value === 'string' && /\p{Cs}/u.test(value))
     throw new Refusal('the body holds text that is not valid Unicode')
   if (typeof value !== 'object' || value === null) return
-  if (depth > MAX_JSON_DEPTH) throw new Refusal(`the body is nested deeper than ${MAX_JSON_DEPTH} levels`)
-  if (Array.isArray(value)) for (const item of value) checkShape(item, depth + 1)
-  else for (const entry of Object.entries(value)) checkShape(entry, depth)
+  if (depth > limit) throw new Refusal(`the body is nested deeper than ${limit} levels`)
+  if (Array.isArray(value)) for (const item of value) checkShape(item, depth + 1, limit)
+  else for (const entry of Object.entries(value)) checkShape(entry, depth, limit)
 }
 
 /** Reads JSON whatever the Content-Type says, since curl sends another by default. No body is an empty object. */
-export async function readJson(request: Request): Promise<unknown> {
+export async function readJson(request: Request, maxDepth = MAX_JSON_DEPTH): Promise<unknown> {
   const bytes = await buffer(limitedBody(request, MAX_JSON_BYTES))
   let value: unknown
   try {
@@ -37,6 +37,6 @@ export async function readJson(request: Request): Promise<unknown> {
   } catch (error) {
     throw new Refusal(`the body is not JSON in UTF-8: ${messageOf(error)}`)
   }
-  checkShape(value, 0)
+  checkShape(value, 0, maxDepth)
   return value
 }

@@ -23,6 +23,8 @@ export interface RouteSpec<Params, Query, Body, Result> {
   query?: Query
   /** A JSON body. */
   body?: Body
+  /** How deep that may be nested, where the usual limit is too low. */
+  maxDepth?: number | undefined
   /** For the docs: the media type of a body that the handler reads itself. */
   upload?: string
   /** Absent for 204, or for an answer that is not JSON. */
@@ -99,7 +101,7 @@ export class Routes {
       const access = await authorize(this.services, request.headers, spec)
       const params = parse(spec.params ?? NO_FIELDS, context.req.param(), 'path: ')
       const query = parse(querySchema, queryOf(context), 'query: ')
-      const body = spec.body && parse(spec.body, await readJson(request), '')
+      const body = spec.body && parse(spec.body, await readJson(request, spec.maxDepth), '')
       const call = { ...access, params, query, body, request }
       const result = await handle(call)
       if (audited && !query.dryRun) await this.#audit(call, `${request.method} ${context.req.path}`)

@@ -8,6 +8,8 @@ export const messageMaps: Resource<MessageMap> = {
   tag: 'Messages',
   // A map says which URLs the server calls.
   role: 'admin',
+  // Each nested function takes two levels.
+  maxDepth: 520,
   async inspect(_, map): Promise<Reference[]> {
     checkMap(map)
     const id = typeof map.ingest === 'object' ? map.ingest.transformation : undefined

@@ -28,6 +28,8 @@ export const conversationSchema = z.object({
   revision: z.number(),
   senderId: z.string(),
   receiverId: z.string(),
+  /** How the two ids are coded, for the acknowledgement. */
+  codingSchemes: z.object({ sender: z.string(), receiver: z.string() }).optional(),
   /** The first is the one in the header. A hub may add its own. */
   correlationIds: z.array(z.string()),
   /** Technical ids, the id in the hub's list, and the ids of repeated requests. */

@@ -1,4 +1,3 @@
-import { Element } from 'slimdom'
 import type { Conversation } from '../../domain/messages/conversation.ts'
 import { ackMapOf, type MessageMap } from '../../domain/messages/map.ts'
 import type { Stamp } from './map-message.ts'
@@ -13,15 +12,10 @@ const MAX_REASON_LENGTH = 512
 type Values = Record<string, string>
 
 /** The elements of an IEC 62325-451-1 acknowledgement, then the references that some hubs want back. */
-function standardContent(values: Values, received: Message): Record<string, unknown> {
+function standardContent(values: Values, { codingSchemes }: Conversation): Record<string, unknown> {
   const text = (name: string): string | undefined => writable(values[name] ?? '') || undefined
-  const party = (role: string): object | undefined => {
-    const [element] = received.select(`${role}_MarketParticipant.mRID`)
-    const scheme = element instanceof Element ? element.getAttribute('codingScheme') : null
-    return text(`${role}_id`) === undefined
-      ? undefined
-      : { '@codingScheme': scheme ?? 'A10', '#text': text(`${role}_id`) }
-  }
+  const party = (role: 'sender' | 'receiver'): object | undefined =>
+    values[`${role}_id`] ? { '@codingScheme': codingSchemes?.[role] ?? 'A10', '#text': text(`${role}_id`) } : undefined
   return {
     mRID: text('new_ack_message_id'),
     createdDateTime: text('now'),
@@ -43,7 +37,8 @@ function standardContent(values: Values, received: Message): Record<string, unkn
 /** The acknowledgement of an inbound message that has been accepted or rejected. */
 export function acknowledgementOf(
   conversation: Conversation,
-  { map, received, stamp }: { map: MessageMap; received: Message; stamp: Stamp },
+  map: MessageMap,
+  stamp: Stamp,
 ): { bytes: Uint8Array; messageId: string } {
   const { senderId, receiverId, reasonCode, reasonText, correlationIds } = conversation
   const { header, fields } = conversation.message
@@ -60,7 +55,7 @@ export function acknowledgementOf(
   }
   const document = template
     ? fillTemplate(template, values)
-    : new Message(documentOf({ [type]: { ...(ns && { '@xmlns': ns }), ...standardContent(values, received) } }))
+    : new Message(documentOf({ [type]: { ...(ns && { '@xmlns': ns }), ...standardContent(values, conversation) } }))
   if (document.body) return { bytes: bytesOf(document), messageId }
   const envelope = addressed(document, map.soap_hub, {
     technicalMessageId: stamp.newId(),

@@ -1,3 +1,4 @@
+import { Element } from 'slimdom'
 import type { Definition } from '../../domain/definitions.ts'
 import { Refusal } from '../../domain/errors.ts'
 import { distinct, type Opening, revisionOf } from '../../domain/messages/conversation.ts'
@@ -45,6 +46,12 @@ export function recognize(message: Message, maps: readonly StoredMap[], { type, 
   )
 }
 
+/** A10 is GS1, whose codes most markets use. */
+function codingSchemeOf(message: Message, role: string): string {
+  const [party] = message.select(`${role}_MarketParticipant.mRID`)
+  return ((party instanceof Element && party.getAttribute('codingScheme')) || 'A10').slice(0, 20)
+}
+
 /** What every new conversation takes from its message. */
 export function describe(
   message: Message,
@@ -76,6 +83,7 @@ export function describe(
       hasSeries: false,
       answers: false,
     },
+    codingSchemes: { sender: codingSchemeOf(message, 'sender'), receiver: codingSchemeOf(message, 'receiver') },
     digest: message.digest,
     message: common,
   }

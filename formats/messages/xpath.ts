@@ -55,6 +55,7 @@ export function evaluateXPath(path: string, document: Document): unknown[] {
 
 /** Refuses a path with a fault that no message can mend: its syntax, or an unknown function or variable. */
 export function checkXPath(path: string): void {
+  if (/^[A-Za-z_][\w.]*(?:\/[A-Za-z_][\w.]*)*$/.test(path)) return
   try {
     evaluateXPath(path, new Document())
   } catch (error) {

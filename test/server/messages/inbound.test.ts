@@ -203,8 +203,12 @@ describe.concurrent('polling', () => {
   })
 })
 
-test('only an admin key may save a map', async () => {
+test('only an admin key may save a map, whose functions may nest deeply', async () => {
   const admin = new Api()
+  let deep = get('mRID')
+  for (let depth = 0; depth < 250; depth++) deep = { function: 'not_null_value', args: [get('absent'), deep] }
+  const save = () => admin.put('/v1/message-maps/Deep', mapFor('https://hub.example', { fields: { deep } }))
+  expect((await save()).version).toBe((await save()).version)
   const { key } = await admin.post('/v1/keys', { name: 'writer', role: 'write' })
   const writer = new Api(admin.server, { namespace: admin.namespace, key })
   await writer.refusal(403, 'PUT', '/v1/message-maps/Data', mapFor('https://hub.example'))
