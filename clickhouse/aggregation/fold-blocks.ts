@@ -1,6 +1,7 @@
 import type { Totals } from '../../domain/aggregation/totals.ts'
 import type { AggregationMethod } from '../../domain/datasources/channels.ts'
-import { positionOf } from '../../domain/readings/readings.ts'
+import { Pacer } from '../../domain/pacer.ts'
+import { ESTIMATED, INCOMPLETE, MEASURED, positionOf } from '../../domain/readings/readings.ts'
 import type { TimeRange } from '../../domain/time/instants.ts'
 import { DAY } from '../../domain/time/zones.ts'
 import type { Database } from '../connection/database.ts'
@@ -8,19 +9,26 @@ import { type RowReader, streamRows } from '../connection/row-binary.ts'
 import { CUTOFF, type Expiry } from '../paths/groups.ts'
 import { BLOCK_COLUMNS, type Block, readBlock, resolveBlocks } from '../readings/decode-blocks.ts'
 import { daysOf, IN_DAYS, readBlocks } from '../readings/read-series.ts'
+import { VALUES } from '../readings/scaled-values.ts'
 import { type GroupSlice, IN_SLICE } from './members.ts'
 
 const masked = (blank: string): string =>
-  `arrayMap((value, quality) -> if(quality < 3, value, ${blank}), values, arrayResize(qualities, length(values)))`
+  `arrayMap((value, quality) -> if(quality < 3, value, ${blank}), ${VALUES}, arrayResize(qualities, slots))`
+
+const SUM = `if(block_scale = 0, sumForEachIf(floats, plain),
+  arrayMap(whole -> whole / block_scale, sumForEachIf(scaled, plain)))`
 
 // Slots without a reading hold 0, which a sum can ignore and an extreme cannot.
 const FOLDS: Record<AggregationMethod, string> = {
-  sum: 'sumForEachIf(values, plain)',
-  mean: 'sumForEachIf(values, plain)',
-  count: 'sumForEachIf(values, plain)',
+  sum: SUM,
+  mean: SUM,
+  count: SUM,
   min: `minForEachIf(${masked('inf')}, plain)`,
   max: `maxForEachIf(${masked('-inf')}, plain)`,
 }
+
+// One sum counts a slot's blanks, estimates and incomplete readings, in 21 bits each. A query has fewer members.
+const MARKS = 'sumForEachIf(arrayMap(quality -> [0, 2097152, 4398046511104, 1, 1][quality + 1], qualities), plain)'
 
 const MEMBERS = `staged_members WHERE ${IN_SLICE} AND datasource > {after:String} AND datasource <= {last:String}`
 
@@ -54,16 +62,17 @@ function foldQuery(method: AggregationMethod, expires: boolean): string {
       if(plain, first, 0) AS first_offset,
       if(plain, step, 0) AS slot_step,
       if(plain, offsets, []) AS slot_offsets,
+      if(plain, scale, 0) AS block_scale,
       countIf(plain),
       ${FOLDS[method]},
-      arrayMap(blanks -> toUInt32(blanks), sumForEachIf(arrayMap(quality -> quality >= 3, qualities), plain)),
-      maxForEachIf(arrayMap(quality -> toUInt8(quality * (quality < 3)), qualities), plain),
+      ${MARKS},
       anyIf(datasource, NOT plain),
       maxIf(compacted, NOT plain),
       anyIf(arrayZip(groups, starts, ends), NOT plain),
       groupArrayIf((${BLOCK_COLUMNS}), NOT plain)
     FROM (
-      SELECT datasource, day, version, length, first, step, offsets, values, qualities, ${IS_COMPACTED} AS compacted,
+      SELECT datasource, day, version, length, first, step, offsets, slots, scale, scaled, floats, qualities,
+             ${IS_COMPACTED} AS compacted,
              emptyArrayString() AS texts, emptyArrayString() AS attributes, emptyArrayUInt64() AS versions
       FROM ${BLOCKS}
     ) AS blocks
@@ -72,8 +81,8 @@ function foldQuery(method: AggregationMethod, expires: boolean): string {
       FROM ${MEMBERS} GROUP BY datasource
     ) AS members USING datasource
     WHERE member_range > 0
-    GROUP BY day, group_index, interval_length, first_offset, slot_step, slot_offsets,
-             if(plain, length(values), 0), if(plain, '', datasource)`
+    GROUP BY day, group_index, interval_length, first_offset, slot_step, slot_offsets, block_scale,
+             if(plain, slots, 0), if(plain, '', datasource)`
 }
 
 interface FoldedRow {
@@ -83,10 +92,10 @@ interface FoldedRow {
   first: number
   step: number
   offsets: Uint32Array
+  scale: number
   blockCount: number
-  totals: Float64Array
-  blanks: Uint32Array
-  qualities: Uint8Array
+  totals: DataView
+  marks: DataView
   datasource: string
   hasCompacted: boolean
   memberships: (TimeRange & { group: number })[]
@@ -101,10 +110,10 @@ function readFolded(row: RowReader): FoldedRow {
     first: row.uint32(),
     step: row.uint32(),
     offsets: row.uint32s(),
+    scale: row.uint32(),
     blockCount: row.uint64(),
-    totals: row.float64s(),
-    blanks: row.uint32s(),
-    qualities: row.bytes(),
+    totals: row.numbers(8),
+    marks: row.numbers(8),
     datasource: row.string(),
     hasCompacted: row.uint8() === 1,
     memberships: row.list(() => ({ group: row.uint32(), start: row.int64(), end: row.int64() })),
@@ -113,12 +122,14 @@ function readFolded(row: RowReader): FoldedRow {
 }
 
 function addPlain(row: FoldedRow, into: Totals | undefined): void {
-  const { day, length, first, step, offsets, blockCount, totals, blanks, qualities } = row
-  for (let slot = 0; slot < totals.length; slot++) {
-    const count = blockCount - (slot < blanks.length ? (blanks[slot] ?? 0) : 0)
+  const { day, length, first, step, offsets, blockCount, totals, marks } = row
+  for (let slot = 0, at = 0; at < totals.byteLength; slot++, at += 8) {
+    const low = at < marks.byteLength ? marks.getUint32(at, true) : 0
+    const high = at < marks.byteLength ? marks.getUint32(at + 4, true) : 0
+    const count = blockCount - (low & 0x1fffff)
+    const quality = high >>> 10 > 0 ? INCOMPLETE : high > 0 || low >>> 21 > 0 ? ESTIMATED : MEASURED
     const time = day * DAY + (step === 0 ? (offsets[slot] ?? 0) : first + slot * step)
-    if (count > 0)
-      into?.add(time, length, totals[slot] ?? 0, count, slot < qualities.length ? (qualities[slot] ?? 0) : 0)
+    if (count > 0) into?.add(time, length, totals.getFloat64(at, true), count, quality)
   }
 }
 
@@ -170,9 +181,11 @@ export async function foldBlocks(
   totalsOf: (group: number) => Totals | undefined,
 ): Promise<void> {
   const parameters = { namespace, asOf, channel, ...daysOf(range), ...slice, ...members, ...expiry?.parameters }
+  const pacer = new Pacer()
   for await (const rows of streamRows(db.stream(foldQuery(method, expiry !== undefined), parameters), readFolded)) {
     await completeCompacted(db, { namespace, asOf, channel }, rows)
     for (const row of rows) {
+      if (pacer.due) await pacer.rest()
       if (row.blockCount > 0) addPlain(row, totalsOf(row.group))
       else addResolved(row, totalsOf)
     }

@@ -4,6 +4,7 @@ import { Grouping, groupKey, type Membership } from '../../domain/aggregation/gr
 import type { Datasource } from '../../domain/datasources/datasource.ts'
 import { Refusal } from '../../domain/errors.ts'
 import { idSchema } from '../../domain/ids.ts'
+import { Pacer } from '../../domain/pacer.ts'
 import type { TimeRange } from '../../domain/time/instants.ts'
 import { parseOrRefuse } from '../../domain/validation.ts'
 import type { Database } from '../connection/database.ts'
@@ -90,6 +91,7 @@ export async function planGroups(db: Database, query: PlanQuery): Promise<Group[
   const grouping = new Grouping(aggregation)
   const list = new GroupList(grouping)
   const wanted = only && new Set(only.map(groupKey))
+  const pacer = new Pacer()
   const virtualMembers: { datasource: Datasource; membership: Membership }[] = []
 
   for await (const page of scanDatasources(db, {
@@ -100,6 +102,7 @@ export async function planGroups(db: Database, query: PlanQuery): Promise<Group[
   })) {
     const members: MemberRange[] = []
     for (const { datasource, tags } of page) {
+      if (pacer.due) await pacer.rest()
       for (const membership of grouping.membershipsOf(datasource, tags)) {
         if (wanted && !wanted.has(groupKey(membership.values))) continue
         if (datasource.virtual) virtualMembers.push({ datasource, membership })

@@ -45,7 +45,7 @@ export class RowWriter {
   }
 
   /** An array of numbers; bytes written this way also make a String. */
-  array(values: Uint8Array | Uint32Array | Float64Array): void {
+  array(values: Uint8Array | Int32Array | Uint32Array | Float64Array): void {
     this.count(values.length)
     this.raw(new Uint8Array(values.buffer, values.byteOffset, values.byteLength))
   }
@@ -78,7 +78,7 @@ export class RowWriter {
 
 class EndOfData extends Error {}
 
-const NO_FLOATS = new Float64Array(0)
+const NO_NUMBERS = new DataView(new ArrayBuffer(0))
 const NO_INTEGERS = new Uint32Array(0)
 
 /** Reads RowBinary. */
@@ -143,13 +143,14 @@ export class RowReader {
   }
 
   float64s(): Float64Array {
-    const count = this.count()
-    return count === 0 ? NO_FLOATS : new Float64Array(new Uint8Array(this.#view(count * 8)).buffer)
+    return new Float64Array(new Uint8Array(this.#view(this.count() * 8)).buffer)
   }
 
-  /** The bytes of an Array(Float64), not copied and so not aligned. */
-  float64Bytes(): Uint8Array {
-    return this.#view(this.count() * 8)
+  /** An array of numbers of `width` bytes each, not copied and so not aligned. */
+  numbers(width: number): DataView {
+    const length = this.count() * width
+    if (length === 0) return NO_NUMBERS
+    return new DataView(this.#buffer.buffer, this.#buffer.byteOffset + this.#advance(length), length)
   }
 
   list<Item>(readItem: () => Item): Item[] {

@@ -16,7 +16,11 @@ CREATE TABLE IF NOT EXISTS reading_blocks (
   first UInt32 CODEC(ZSTD(1)),
   step UInt32 CODEC(ZSTD(1)),
   offsets Array(UInt32) CODEC(Delta(4), ZSTD(1)),
-  values Array(Float64) CODEC(ZSTD(1)),
+  slots UInt32 CODEC(ZSTD(1)),
+  -- The values are scaled[i] / scale or, where the scale is 0, floats[i]. A slot without a reading holds 0.
+  scale UInt32 CODEC(ZSTD(1)),
+  scaled Array(Int32) CODEC(T64, LZ4),
+  floats Array(Float64) CODEC(ZSTD(1)),
   -- 0: measured; 1: estimated; 2: incomplete; 3: removed; 4: the slot is unused. Empty when all are measured.
   qualities Array(UInt8) CODEC(ZSTD(1)),
   -- Exact values that a double cannot hold, and each reading's attributes as JSON. Empty when there are none.

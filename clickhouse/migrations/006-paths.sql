@@ -88,12 +88,12 @@ FROM (
     FROM reading_blocks
   )
   ARRAY JOIN
-    if(step = 0, offsets, arrayMap(slot -> toUInt32(first + slot * step), range(length(values)))) AS offset,
-    values AS slot_value,
-    arrayResize(qualities, length(values)) AS slot_quality,
-    arrayResize(texts, length(values)) AS slot_text,
-    arrayResize(attributes, length(values)) AS slot_attributes,
-    arrayResize(versions, length(values), version) AS slot_version
+    if(step = 0, offsets, arrayMap(slot -> toUInt32(first + slot * step), range(slots))) AS offset,
+    if(scale = 0, floats, arrayMap(whole -> whole / scale, scaled)) AS slot_value,
+    arrayResize(qualities, slots) AS slot_quality,
+    arrayResize(texts, slots) AS slot_text,
+    arrayResize(attributes, slots) AS slot_attributes,
+    arrayResize(versions, slots, version) AS slot_version
   WHERE slot_quality != 4 AND toInt64(toUInt16(day)) * 86400000 + offset >= cutoff
   GROUP BY namespace, datasource, channel, day, offset
 )

@@ -33,11 +33,12 @@ function blockMutations(table: string, range: TimeRange): Mutation[] {
   if (range.start === ALL_TIME.start && range.end === ALL_TIME.end)
     return [{ table, action: 'DELETE', where: OF_MARKED }]
   const hit = inRange(`${MIDNIGHT} + if(step = 0, offsets[slot], first + (slot - 1) * step)`)
-  const blanked = (column: string, blank: string, like = column): string =>
-    `${column} = arrayMap(slot -> if(${hit}, ${blank}, ${column}[slot]), arrayEnumerate(${like}))`
+  const blanked = (column: string, blank: string, slots = `arrayEnumerate(${column})`): string =>
+    `${column} = arrayMap(slot -> if(${hit}, ${blank}, ${column}[slot]), ${slots})`
   const columns = [
-    blanked('qualities', String(UNUSED), 'values'),
-    blanked('values', '0'),
+    blanked('qualities', String(UNUSED), 'range(1, slots + 1)'),
+    blanked('scaled', '0'),
+    blanked('floats', '0'),
     blanked('texts', "''"),
     blanked('attributes', "''"),
   ]

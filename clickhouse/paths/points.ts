@@ -30,7 +30,7 @@ export class StoredPoints implements PointSource {
     const counted = await this.#perDatasource(
       query,
       z.object({ number: z.number(), total: z.number() }),
-      `SELECT toUInt16(day) AS number, sum(values.size0) AS total FROM reading_blocks WHERE ${OF_SERIES} GROUP BY day`,
+      `SELECT toUInt16(day) AS number, sum(slots) AS total FROM reading_blocks WHERE ${OF_SERIES} GROUP BY day`,
     )
     for (const { number, total } of counted) slots.set(number, (slots.get(number) ?? 0) + total)
     const days = [...slots.keys()].sort((a, b) => (descending ? b - a : a - b))

@@ -50,7 +50,7 @@ const LAST_TIMES = `
          max(toInt64(toUInt16(day)) * 86400000 + if(step = 0, offsets[slot], first + (slot - 1) * step) + 1) AS last_time
   FROM (
     SELECT datasource, channel, day, first, step, offsets,
-           if(empty(qualities), values.size0, arrayLastIndex(quality -> quality < 3, qualities)) AS slot
+           if(empty(qualities), slots, arrayLastIndex(quality -> quality < 3, qualities)) AS slot
     FROM reading_blocks WHERE namespace = {namespace:String} AND startsWith(datasource, {prefix:String})
   )
   WHERE slot > 0 GROUP BY datasource, channel`

@@ -74,7 +74,7 @@ async function findBatchEnd(
             toBool(blocks_so_far >= {blocks:UInt64} OR slots_so_far >= {slots:UInt64}) AS isFull
      FROM (
        SELECT *, sum(block_count) OVER running AS blocks_so_far, sum(slot_count) OVER running AS slots_so_far FROM (
-         SELECT channel, datasource, day, count() AS block_count, sum(values.size0) AS slot_count FROM reading_blocks
+         SELECT channel, datasource, day, count() AS block_count, sum(slots) AS slot_count FROM reading_blocks
          WHERE ${IN_MONTH} AND ${AFTER}
          GROUP BY namespace, channel, datasource, day HAVING ${CROWDED}
          ORDER BY namespace, channel, datasource, day LIMIT {blocks:UInt64}

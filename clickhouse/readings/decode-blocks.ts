@@ -10,7 +10,7 @@ import type { RowReader } from '../connection/row-binary.ts'
 import { UNUSED } from './encode-blocks.ts'
 
 export const BLOCK_COLUMNS =
-  'day, version, length, first, step, offsets, values, qualities, texts, attributes, versions'
+  'day, version, length, first, step, offsets, slots, scale, scaled, floats, qualities, texts, attributes, versions'
 
 export interface Block {
   day: number
@@ -19,7 +19,10 @@ export interface Block {
   first: number
   step: number
   offsets: Uint32Array
-  valueBytes: Uint8Array
+  slots: number
+  scale: number
+  scaled: DataView
+  floats: DataView
   qualities: Uint8Array
   texts: string[]
   attributes: string[]
@@ -35,7 +38,10 @@ export function readBlock(reader: RowReader): Block {
     first: reader.uint32(),
     step: reader.uint32(),
     offsets: reader.uint32s(),
-    valueBytes: reader.float64Bytes(),
+    slots: reader.uint32(),
+    scale: reader.uint32(),
+    scaled: reader.numbers(4),
+    floats: reader.numbers(8),
     qualities: reader.bytes(),
     texts: reader.list(() => reader.string()),
     attributes: reader.list(() => reader.string()),
@@ -46,10 +52,10 @@ export function readBlock(reader: RowReader): Block {
 /** The blocks as if they said nothing about the times before `cutoff`. */
 export function withoutOlder(blocks: readonly Block[], cutoff: number): Block[] {
   return blocks.flatMap((block) => {
-    const { day, first, step, offsets, valueBytes } = block
+    const { day, first, step, offsets, slots } = block
     if ((day + 1) * DAY <= cutoff) return []
     if (day * DAY >= cutoff) return [block]
-    const qualities = Uint8Array.from({ length: valueBytes.length / 8 }, (_, slot) => {
+    const qualities = Uint8Array.from({ length: slots }, (_, slot) => {
       const time = day * DAY + (step === 0 ? (offsets[slot] ?? 0) : first + slot * step)
       return time < cutoff ? UNUSED : (block.qualities[slot] ?? 0)
     })
@@ -64,18 +70,18 @@ export interface VersionedReadings extends Readings {
 
 /** Lays all slots of `blocks` end to end. */
 function expand(blocks: readonly Block[]): Readings {
-  const all = allocateReadings(blocks.reduce((count, block) => count + block.valueBytes.length / 8, 0))
-  const valueBytes = new Uint8Array(all.values.buffer)
+  const all = allocateReadings(blocks.reduce((count, block) => count + block.slots, 0))
+  const { times, values } = all
   let position = 0
   for (const block of blocks) {
-    const { offsets, step } = block
-    const slots = block.valueBytes.length / 8
+    const { offsets, first, step, slots, scale, scaled, floats } = block
     const midnight = block.day * DAY
     for (let slot = 0; slot < slots; slot++) {
-      all.times[position + slot] = midnight + (step === 0 ? (offsets[slot] ?? 0) : block.first + slot * step)
+      times[position + slot] = midnight + (step === 0 ? (offsets[slot] ?? 0) : first + slot * step)
+      values[position + slot] =
+        scale === 0 ? floats.getFloat64(slot * 8, true) : scaled.getInt32(slot * 4, true) / scale
     }
     all.lengths.fill(block.length, position, position + slots)
-    valueBytes.set(block.valueBytes, position * 8)
     all.qualities.set(block.qualities, position)
     for (const name of ['texts', 'attributes'] as const) {
       if (block[name].length === 0) continue
@@ -92,7 +98,7 @@ function versionsOf(blocks: readonly Block[], count: number): Float64Array {
   const versions = new Float64Array(count)
   let position = 0
   for (const block of blocks) {
-    const slots = block.valueBytes.length / 8
+    const { slots } = block
     if (block.versions.length > 0) versions.set(block.versions, position)
     else versions.fill(block.version, position, position + slots)
     position += slots
@@ -109,7 +115,7 @@ function newestPositions(blocks: readonly Block[], all: Readings, versions: Floa
     const start = end
     const firstBlock = index
     for (const day = blocks[index]?.day; blocks[index]?.day === day; index++) {
-      end += (blocks[index]?.valueBytes.length ?? 0) / 8
+      end += blocks[index]?.slots ?? 0
     }
     const used: number[] = []
     for (let position = start; position < end; position++) if (qualities[position] !== UNUSED) used.push(position)

@@ -8,6 +8,7 @@ import {
 import { END_OF_TIME } from '../../domain/time/instants.ts'
 import { DAY } from '../../domain/time/zones.ts'
 import type { RowWriter } from '../connection/row-binary.ts'
+import { scaleInto } from './scaled-values.ts'
 
 /** The quality code of a slot that a block says nothing about. */
 export const UNUSED = 4
@@ -38,6 +39,18 @@ function gridStep({ times, lengths }: Readings, from: number, to: number): numbe
     expected = time
   }
   return step
+}
+
+/** Reused for every block that fits, since allocating a typed array costs more than filling it. */
+const SCRATCH = new Int32Array(1440)
+
+function writeValues(out: RowWriter, values: Float64Array): void {
+  const scaled = values.length <= SCRATCH.length ? SCRATCH.subarray(0, values.length) : new Int32Array(values.length)
+  const scale = scaleInto(scaled, values)
+  out.uint32(scale)
+  if (scale === 0) out.count(0)
+  out.array(scale === 0 ? values : scaled)
+  if (scale > 0) out.count(0)
 }
 
 function writeBlock(out: RowWriter, header: BlockHeader, series: SeriesReadings, from: number, to: number): void {
@@ -82,7 +95,8 @@ function writeBlock(out: RowWriter, header: BlockHeader, series: SeriesReadings,
   out.uint32(step)
   if (step === 0) out.array(Uint32Array.from(times.subarray(from, to), (time) => time - day * DAY))
   else out.count(0)
-  out.array(values)
+  out.uint32(slots)
+  writeValues(out, values)
   out.array(qualities)
   // An empty text is a value, while empty attributes are none.
   out.strings(texts ? spread((index) => texts[index] ?? '', '') : [])

@@ -7,9 +7,6 @@ import { DAY } from '../../domain/time/zones.ts'
 import { type Database, forIds, LATEST } from '../connection/database.ts'
 import { daysOf, OF_SERIES, readSeries, type SeriesQuery } from './read-series.ts'
 
-// Compact parts keep an array's size beside its values, but this at least never builds the arrays.
-const SLOTS = 'values.size0'
-
 export interface StoredChannel extends ChannelSummary {
   datasource: string
   /** The UTC days from its first write to its last. */
@@ -42,7 +39,7 @@ export async function countSlots(db: Database, query: SeriesQuery): Promise<Map<
   const rows = await forIds(query.datasources, (datasources) =>
     db.rows(
       z.object({ datasource: z.string(), slots: z.number() }),
-      `SELECT datasource, sum(${SLOTS}) AS slots FROM reading_blocks WHERE ${OF_SERIES} GROUP BY datasource`,
+      `SELECT datasource, sum(slots) AS slots FROM reading_blocks WHERE ${OF_SERIES} GROUP BY datasource`,
       { namespace: query.namespace, channels: query.channels, datasources, ...daysOf(query.range) },
     ),
   )
@@ -67,7 +64,7 @@ export async function* walkSeries(db: Database, query: OneSeriesQuery): AsyncIte
   if (range.end - range.start <= SHORT_RANGE) return yield read(range)
   const days = await db.rows(
     z.object({ number: z.number(), slots: z.number() }),
-    `SELECT toUInt16(day) AS number, sum(${SLOTS}) AS slots FROM reading_blocks WHERE ${OF_SERIES}
+    `SELECT toUInt16(day) AS number, sum(slots) AS slots FROM reading_blocks WHERE ${OF_SERIES}
      GROUP BY day ORDER BY day`,
     { ...selection, ...daysOf(range) },
   )
