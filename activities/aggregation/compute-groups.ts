@@ -1,7 +1,7 @@
 import { loadHeadcounts } from '../../clickhouse/aggregation/members.ts'
 import type { Database } from '../../clickhouse/connection/database.ts'
 import { loadClassifiers } from '../../clickhouse/definitions/definitions.ts'
-import { readNote, type StageRef, withStage } from '../../clickhouse/writes/stage.ts'
+import { type StageRef, withStage } from '../../clickhouse/writes/stage.ts'
 import {
   type AggregationRun,
   aggregationRunSchema,
@@ -43,8 +43,7 @@ function changesResolution({ kept }: GroupJob, results: readonly ChannelResult[]
   })
 }
 
-export async function computeGroups(db: Database, run: Run, plan: Plan, position: number): Promise<PageResult> {
-  const page = await readNote<PlanPage>(db, plan.stage, position)
+export async function computeGroups(db: Database, run: Run, plan: Plan, page: PlanPage): Promise<PageResult> {
   const { namespace } = run
   const request = aggregationRunSchema.parse(run.request)
   const { aggregation, cause } = request

@@ -10,6 +10,7 @@ import { Totals } from '../../domain/aggregation/totals.ts'
 import type { AggregationMethod } from '../../domain/datasources/channels.ts'
 import type { Virtual } from '../../domain/datasources/datasource.ts'
 import { Refusal } from '../../domain/errors.ts'
+import { Pacer } from '../../domain/pacer.ts'
 import { allocateReadings, type Readings } from '../../domain/readings/readings.ts'
 import type { TimeRange } from '../../domain/time/instants.ts'
 import { hull } from '../../domain/time/ranges.ts'
@@ -99,6 +100,7 @@ export async function foldGroups(setting: FoldSetting, groups: readonly GroupJob
   const firstGroup = groups[0]?.index ?? 0
   const slice = { stage: plan.stage, firstGroup, endGroup: firstGroup + groups.length }
   const range = groups.reduce<TimeRange | undefined>((all, group) => hull(all, group.range), undefined)
+  const pacer = new Pacer()
   const results = groups.map((): ChannelResult[] => [])
   const expiry = await loadExpiry(db, namespace)
   for (const [channel, method] of methods) {
@@ -110,6 +112,7 @@ export async function foldGroups(setting: FoldSetting, groups: readonly GroupJob
       await foldBlocks(db, query, (index) => folds[index - firstGroup]?.totals)
     }
     for (const [position, { group, totals }] of folds.entries()) {
+      if (pacer.due) await pacer.rest()
       results[position]?.push(await finishChannel(setting, group, { channel, method, totals }))
     }
   }

@@ -4,12 +4,13 @@ import { type Group, measureChannels, planGroups } from '../../clickhouse/aggreg
 import type { Database } from '../../clickhouse/connection/database.ts'
 import { loadTargets } from '../../clickhouse/runs/targets.ts'
 import { withStage } from '../../clickhouse/writes/stage.ts'
-import { aggregationRunSchema, effectiveRange } from '../../domain/aggregation/aggregation.ts'
+import { type AggregationRun, aggregationRunSchema, effectiveRange } from '../../domain/aggregation/aggregation.ts'
 import { groupKey } from '../../domain/aggregation/grouping.ts'
 import { MAX_ID_LENGTH } from '../../domain/ids.ts'
 import type { Run } from '../../domain/runs/run.ts'
 import type { TimeRange } from '../../domain/time/instants.ts'
 import { hull, overlap } from '../../domain/time/ranges.ts'
+import { DAY } from '../../domain/time/zones.ts'
 
 export interface Plan {
   /** Holds the members, and one PlanPage at each position. */
@@ -33,12 +34,26 @@ export interface PlanPage {
 }
 
 const POINTS_PER_PAGE = 1_000_000
+const FEW_DAYS = 8
 const MAX_PAGES = 400
 const BLOCKS_PER_QUERY = 1_000_000
 const IDS_REPORTED = 100
 const AFTER_EVERY_ID = '\u{10ffff}'.repeat(MAX_ID_LENGTH)
 
-export async function stagePlan(db: Database, run: Run): Promise<Plan> {
+/** A live run over a few days is not worth a look at the whole fleet's blocks. */
+function sizeOf(
+  db: Database,
+  namespace: string,
+  { aggregation, selective }: AggregationRun,
+  range: TimeRange,
+): ReturnType<typeof measureChannels> {
+  const days = Math.ceil((range.end - range.start) / DAY) + 1
+  if (selective && days <= FEW_DAYS) return Promise.resolve({ days, slotsPerDay: 96 })
+  return measureChannels(db, { namespace, channels: aggregation.channels, range })
+}
+
+/** Stages the members, and the pages unless there is just one, which the caller is to compute at once. */
+export async function stagePlan(db: Database, run: Run): Promise<{ plan: Plan; onlyPage: PlanPage | undefined }> {
   const version = await db.nextVersion()
   const { namespace } = run
   const request = aggregationRunSchema.parse(run.request)
@@ -48,7 +63,7 @@ export async function stagePlan(db: Database, run: Run): Promise<Plan> {
   const only = targets?.map(({ properties }) => z.array(z.string()).parse(properties.values))
   const ranges = new Map(targets?.map((target, index) => [groupKey(only?.[index] ?? []), overlap(target.range, range)]))
   const read = [...ranges.values()].reduce<TimeRange | undefined>(hull, undefined) ?? range
-  const measured = measureChannels(db, { namespace, channels: aggregation.channels, range: read })
+  const measured = sizeOf(db, namespace, request, read)
   measured.catch(() => undefined)
 
   return withStage(db, run, async (stage) => {
@@ -84,10 +99,11 @@ export async function stagePlan(db: Database, run: Run): Promise<Plan> {
     const pages: PlanPage[] = []
     for (let first = 0; first < planned.length; first += size)
       pages.push({ groups: planned.slice(first, first + size), memberSlices })
-    await stage.addNotes(pages)
+    if (pages.length > 1) await stage.addNotes(pages)
     const ids = groups
       .filter((group) => group.membersInRange > 0 || aggregation.groupBy.length === 0)
       .map(({ id }) => id)
-    return { stage: stage.id, version, pages: pages.length, firstIds: ids.sort().slice(0, IDS_REPORTED) }
+    const plan = { stage: stage.id, version, pages: pages.length, firstIds: ids.sort().slice(0, IDS_REPORTED) }
+    return { plan, onlyPage: pages.length === 1 ? pages[0] : undefined }
   })
 }

@@ -7,6 +7,7 @@ import { Grouping } from '../../domain/aggregation/grouping.ts'
 import { countSeries } from '../../domain/aggregation/headcount.ts'
 import { DATASOURCE_COUNT } from '../../domain/datasources/channels.ts'
 import { type Datasource, newDatasource } from '../../domain/datasources/datasource.ts'
+import { Pacer } from '../../domain/pacer.ts'
 import { writeBetween } from '../../domain/readings/difference.ts'
 import { allocateReadings, readingsBetween, type SeriesReadings, spanOf } from '../../domain/readings/readings.ts'
 import type { Run } from '../../domain/runs/run.ts'
@@ -151,7 +152,9 @@ export async function stageGroups(setting: StageSetting, all: readonly Computed[
   const children = new ChildRuns(run, changes)
   const zoneOf = zoneCache()
   const counts: GroupCounts = { groups: kept.length, changedGroups: 0, removedGroups: 0, points: 0 }
+  const pacer = new Pacer()
   for (const computed of kept) {
+    if (pacer.due) await pacer.rest()
     const { group, datasource } = computed
     if (JSON.stringify(datasource) !== JSON.stringify(group.existing))
       changes.putDatasource(datasource, { appears: !standingOf(group) })

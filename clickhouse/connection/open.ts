@@ -1,5 +1,6 @@
 import { migrate } from '../migrate.ts'
 import { Database } from './database.ts'
+import { ResultCache } from './result-cache.ts'
 import type { Transport } from './transport.ts'
 
 export type DatabaseLocation = { url: string } | { folder: string }
@@ -7,7 +8,7 @@ export type DatabaseLocation = { url: string } | { folder: string }
 // Loaded on demand, since chdb maps several hundred megabytes that a client of a server never needs.
 async function openTransport(location: DatabaseLocation): Promise<Transport> {
   if ('url' in location) return (await import('./remote.ts')).RemoteTransport.open(location.url)
-  return (await import('./embedded.ts')).EmbeddedTransport.open(location.folder)
+  return new ResultCache(await (await import('./embedded.ts')).EmbeddedTransport.open(location.folder))
 }
 
 /** Connects, and brings the schema up to date. */

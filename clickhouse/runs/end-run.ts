@@ -33,7 +33,7 @@ async function closeChildren(db: Database, parent: Run, status: Outcome): Promis
 
 /**
  * Records the end of a run, which fails if a child failed, and drops what it left staged. Safe to repeat. A caller that
- * gives `counted` has just counted the children and dropped the stages.
+ * gives `counted` has just counted the children, and sees to the stages itself.
  */
 export async function endRun(db: Database, run: Run, conclusion: Conclusion, counted?: ChildCount[]): Promise<Run> {
   if (hasEnded(run.status)) return run

@@ -108,7 +108,8 @@ export async function publishStage(store: Store, { namespace, id }: StageRef): P
     await applyParts(store, namespace, parts)
     more = parts.length === PARTS_AT_A_TIME
   }
-  await dropStage(store.db, 'staged_writes', id)
+  // Nothing waits for this: the end of the run, and after that the upkeep, drop whatever is left.
+  dropStage(store.db, 'staged_writes', id).catch(() => undefined)
 }
 
 function listStages(db: Database, prefix: string): Promise<{ table: string; stage: string }[]> {

@@ -23,10 +23,12 @@ export async function aggregation(ref: RunRef): Promise<void> {
 
 /** Only one of these runs for a template at a time, since each compares its result with the stored one. */
 export async function aggregateGroups(run: RunRef): Promise<Record<string, unknown>> {
-  const plan = await longSteps<AggregationSteps>('Find the groups and their members').planGroups(run)
-  const pages = await inParallel([...Array(plan.pages).keys()], 2, (page) =>
-    longSteps<AggregationSteps>(`Page ${page + 1} of ${plan.pages}`).computeGroups(run, plan, page),
-  )
+  const { plan, computed } = await longSteps<AggregationSteps>('Find the groups and their members').planGroups(run)
+  const pages = computed
+    ? [computed]
+    : await inParallel([...Array(plan.pages).keys()], 2, (page) =>
+        longSteps<AggregationSteps>(`Page ${page + 1} of ${plan.pages}`).computeGroups(run, plan, page),
+      )
   await publish(...pages.map(({ stage }) => stage))
 
   const total = (field: 'groups' | 'changedGroups' | 'removedGroups' | 'points'): number =>
