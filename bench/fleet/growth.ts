@@ -1,0 +1,85 @@
+import { mkdir, rm } from 'node:fs/promises'
+import { join } from 'node:path'
+import { z } from 'zod'
+import { openDatabase } from '../../clickhouse/connection/open.ts'
+import { assertEqual, limitRow, type Row, race, timeRow } from '../measure.ts'
+import { Product } from '../product.ts'
+import { GroupBy, naiveSums, timeLive } from './aggregation.ts'
+import { Fleet } from './fleet.ts'
+import { timeFleetFlow } from './flows.ts'
+import { createMeters, ingest, meterTotals } from './load.ts'
+
+const DAYS = 7
+const ROUNDS = 3
+
+interface Cost {
+  time: number
+  memory: number
+}
+
+/** Runs `work` on a server that has just started, so that the peak memory is that of the work. */
+async function onFreshServer<Result>(data: string, work: (product: Product) => Promise<Result>): Promise<Result> {
+  const product = await Product.start(data)
+  return work(product).finally(() => product.stop())
+}
+
+async function measure(meters: number, folder: string): Promise<{ aggregation: Cost; flow: Cost; live: number }> {
+  const fleet = new Fleet({ meters, days: DAYS })
+  const data = join(folder, 'data')
+  await mkdir(folder)
+  await onFreshServer(data, async (product) => {
+    await createMeters(product, fleet)
+    for (const path of await fleet.writeFiles(folder)) await ingest(product, path)
+  })
+  const { live, ...aggregation } = await onFreshServer(data, async (product) => {
+    const job = new GroupBy(product)
+    const [time = 0] = await race(ROUNDS, [() => job.time()])
+    const memory = product.peakMemory()
+    assertEqual('The sums', await job.sums(), naiveSums(fleet))
+    return { time, memory, live: await timeLive(product, fleet, ROUNDS) }
+  })
+  const flow = await onFreshServer(data, async (product) => {
+    const { time, channel } = await timeFleetFlow(product, 'scale')
+    const memory = product.peakMemory()
+    const expected = Array.from(
+      { length: meters },
+      (_, meter) => fleet.wattHours(meter).reduce((sum, value) => sum + (value || 0), 0) * 0.0015,
+    )
+    assertEqual('The scaled readings', await meterTotals(product, channel), expected)
+    return { time, memory }
+  })
+  await rm(folder, { recursive: true })
+  return { aggregation, flow, live }
+}
+
+/** Ten times the meters, over a week. */
+export async function benchGrowth(meters: number, folder: string): Promise<Row[]> {
+  const base = await measure(meters, join(folder, 'base'))
+  const large = await measure(meters * 10, join(folder, 'large'))
+  const peer = `${meters} meters`
+  const rowsOf = (job: string, big: Cost, small: Cost): Row[] => [
+    timeRow(`Ten times the fleet: ${job}`, big.time, peer, small.time, 12),
+    {
+      ...timeRow(`Ten times the fleet: ${job}, peak memory`, big.memory, peer, small.memory, 2),
+      ours: `${big.memory.toFixed()} MB`,
+      theirs: `${small.memory.toFixed()} MB`,
+    },
+  ]
+  return [
+    ...rowsOf('aggregation', large.aggregation, base.aggregation),
+    ...rowsOf("a user's rule", large.flow, base.flow),
+    timeRow('Ten times the fleet, and of each group: live', large.live, peer, base.live),
+  ]
+}
+
+/** All that the store keeps for readings, over the readings that it holds. The server must have stopped. */
+export async function benchDisk(data: string): Promise<Row[]> {
+  const db = await openDatabase({ folder: join(data, 'clickhouse') })
+  const [row] = await db.rows(
+    z.object({ bytes: z.number() }),
+    `SELECT (SELECT sum(bytes_on_disk) FROM system.parts WHERE active AND table = 'reading_blocks')
+       / sum(slots - countEqual(qualities, 4)) AS bytes FROM reading_blocks`,
+  )
+  await db.close()
+  return [limitRow('Disk per reading', row?.bytes ?? Number.NaN, 'bytes', 4)]
+}
