@@ -57,8 +57,14 @@ export class StoreView {
     const value = parsePayload(payload)
     const items = this.#recent.get(`${kind}/${device}`) ?? new Map<string, Item>()
     this.#recent.set(`${kind}/${device}`, items)
-    overlay(items, kind, itemOf(id, value, time))
-    if (kind === 'measurements' && typeof readMeasurement(value, time) === 'object') this.#newDevices.add(device)
+    const reading = kind === 'measurements' && readMeasurement(value, time)
+    if (typeof reading === 'object') this.#newDevices.add(device)
+    // Just as it will be read once it is stored, so that no answer depends on where a batch ends.
+    overlay(
+      items,
+      kind,
+      typeof reading === 'object' ? { id, ts: reading.time, value: reading.value } : itemOf(id, value, time),
+    )
   }
 
   async get(path: string): Promise<Answer> {

@@ -4,6 +4,7 @@ import { STATE } from '../../domain/events/engine.ts'
 import { type LogLine, logLineSchema, type Message } from '../../domain/events/messages.ts'
 import type { Database } from '../connection/database.ts'
 import { type RowReader, RowWriter, readRows } from '../connection/row-binary.ts'
+import { deleteWhere } from './delete.ts'
 
 /** What a commit has to bring about outside itself. Doing it twice changes nothing. */
 export interface Effects {
@@ -101,9 +102,10 @@ export async function pruneCommits(
   db: Database,
   query: { namespace: string; base: number; before: number; served: number; patience: number },
 ): Promise<void> {
-  await db.command(
-    `ALTER TABLE event_commits DELETE
-     WHERE ${OF_NAMESPACE} AND position < {base:UInt64} AND version < {before:UInt64}
+  await deleteWhere(
+    db,
+    'event_commits',
+    `${OF_NAMESPACE} AND position < {base:UInt64} AND version < {before:UInt64}
        AND (position <= {served:UInt64} OR version < {before:UInt64} - {patience:UInt64} OR NOT has(outgoing, 1))`,
     query,
   )

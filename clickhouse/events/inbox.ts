@@ -1,6 +1,7 @@
 import { type Arrival, ORIGINS } from '../../domain/events/messages.ts'
 import type { Database } from '../connection/database.ts'
 import { type RowReader, RowWriter, readRows } from '../connection/row-binary.ts'
+import { deleteWhere } from './delete.ts'
 
 export interface RowKey {
   stream: number
@@ -106,12 +107,7 @@ export async function pruneInbox(
 ): Promise<Set<number>> {
   const sql = 'SELECT DISTINCT stream FROM event_inbox WHERE namespace = {namespace:String}'
   const streams = new Set(readRows(await db.bytes(sql, { namespace }), (row) => row.uint64()))
-  if (streams.size > 0) {
-    await db.command(
-      `ALTER TABLE event_inbox DELETE
-       WHERE namespace = {namespace:String} AND version < {before:UInt64} AND sequence < ${NEXT}`,
-      { namespace, before, ...parametersOf(nexts) },
-    )
-  }
+  const condition = `namespace = {namespace:String} AND version < {before:UInt64} AND sequence < ${NEXT}`
+  await deleteWhere(db, 'event_inbox', condition, { namespace, before, ...parametersOf(nexts) })
   return streams
 }

@@ -166,7 +166,7 @@ describe.concurrent('event rules', () => {
         nobody: true,
         measurements: [
           { id: 'energy', ts: Date.parse('2024-01-01T01:00Z'), value: 6 },
-          { id: 'on', ts: 9, value: true },
+          { id: 'on', ts: 9, value: 1 },
         ],
         alert: { id: 'door', ts: 5, set: true, message: 'open' },
         log: { ts: 7, severity: 'INFO', message: 'up' },
