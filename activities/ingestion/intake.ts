@@ -32,6 +32,7 @@ export class Intake {
   readonly #touched = new Map<string, Touched>()
   #waiting: SeriesContent[] = []
   #volume = 0
+  #staging = Promise.resolve()
 
   constructor(setting: { db: Database; run: Run; stage: Stage; classifiers: Map<string, Classifier> }) {
     this.#db = setting.db
@@ -63,7 +64,8 @@ export class Intake {
   /** Adds the datasources, and a run of `flowId` on the range that each got readings in. */
   async finish(flowId: string | undefined): Promise<void> {
     await this.#flush()
-    const children = new ChildRuns(this.#run, this.changes)
+ await this.#staging
+ const children = new ChildRuns(this.#run, this.changes)
     const all = [...this.#touched.values()]
     for (let first = 0; first < all.length; first += SERIES_AT_A_TIME) {
       const page = all.slice(first, first + SERIES_AT_A_TIME)
@@ -79,6 +81,11 @@ export class Intake {
       await this.#stage.relieve(this.changes)
     }
     children.finish({ whole: true })
+  }
+
+  /** Resolves once nothing is being written, so that a stage can be dropped for good. */
+  async settle(): Promise<void> {
+    await Promise.allSettled([this.#staging])
   }
 
   #classify({ channel, unit, kind, aggregation }: SeriesContent): void {
@@ -97,11 +104,18 @@ export class Intake {
     }
   }
 
+  /** One batch is staged while the next is read; its failure is reported at the next flush. */
   async #flush(): Promise<void> {
-    const { namespace, version } = this.#run
-    const writes = await displaceStored(this.#db, { namespace, asOf: version - 1, writes: this.#waiting })
+    await this.#staging
+    this.#staging = this.#stageSeries(this.#waiting)
+    this.#staging.catch(() => undefined)
     this.#waiting = []
     this.#volume = 0
+  }
+
+  async #stageSeries(series: SeriesContent[]): Promise<void> {
+    const { namespace, version } = this.#run
+    const writes = await displaceStored(this.#db, { namespace, asOf: version - 1, writes: series })
     for (const write of writes) this.changes.addReadings(write, 'outside')
     await this.#stage.relieve(this.changes)
   }

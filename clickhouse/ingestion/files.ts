@@ -83,10 +83,14 @@ export async function* readContent(
     )
     return readRows(bytes, (row) => row.bytes())[0]
   }
-  for (let position = 0, size = 0; size < file.size; position++) {
-    const chunk = await read(position)
+  let next = file.size > 0 ? read(0) : undefined
+  for (let position = 1, size = 0; next; position++) {
+    const chunk: Uint8Array | undefined = await next
     if (!chunk) throw new Refusal(`file "${file.name}" was deleted while it was being read`, { status: 404 })
     size += chunk.length
+    // The next chunk loads while this one is used; its failure is reported when it is awaited.
+    next = size < file.size ? read(position) : undefined
+    next?.catch(() => undefined)
     yield chunk
   }
 }
