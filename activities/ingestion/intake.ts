@@ -64,8 +64,8 @@ export class Intake {
   /** Adds the datasources, and a run of `flowId` on the range that each got readings in. */
   async finish(flowId: string | undefined): Promise<void> {
     await this.#flush()
- await this.#staging
- const children = new ChildRuns(this.#run, this.changes)
+    await this.#staging
+    const children = new ChildRuns(this.#run, this.changes)
     const all = [...this.#touched.values()]
     for (let first = 0; first < all.length; first += SERIES_AT_A_TIME) {
       const page = all.slice(first, first + SERIES_AT_A_TIME)

@@ -75,7 +75,7 @@ export async function parseFile({ db, sandbox }: WorkerContext, run: Run, watche
           ),
         onReject: (reject) => rejects.add(reject),
         store: storeFacts(db, scope, classifiers),
- }).finally(() => intake.settle())
+      }).finally(() => intake.settle())
       await watcher?.finish(intake.changes)
       await intake.finish(definition?.body.flow)
       const progress = { done: file.size, total: file.size }

@@ -2,6 +2,7 @@ import type { Field, Source } from '../../domain/ingestion/fields.ts'
 import type { ValueMapping } from '../../domain/ingestion/transformation.ts'
 import { energyOf, isAmount, unitIn, withoutUnit } from '../cells/units.ts'
 import { TOTAL_WORDS } from '../mapping/apply.ts'
+import { widthOf } from '../table/sheet.ts'
 import type { Profile } from './columns.ts'
 import { type Frame, NoLayout } from './frame.ts'
 import { findHeadingTime } from './heading-times.ts'
@@ -47,11 +48,12 @@ interface Roles {
 const mayBePower = (unit: Field | undefined): boolean =>
   typeof unit === 'object' || energyOf(String(unit)) !== undefined
 
-function runsOf(columns: Profile[]): ValueMapping[] {
+/** A run that ends with the table is left open, so that the next file may have more columns. */
+function runsOf(columns: Profile[], { names }: Frame): ValueMapping[] {
   const [first, last] = [columns[0], columns.at(-1)]
   const isRun = first && last && columns.length > 2 && last.index - first.index === columns.length - 1
   return isRun
-    ? [{ columns: { from: first.index + 1, to: last.index + 1 } }]
+    ? [{ columns: { from: first.index + 1, to: last.index + 1 === widthOf(names) ? undefined : last.index + 1 } }]
     : columns.map(({ column }) => ({ column }))
 }
 
@@ -151,7 +153,7 @@ export function detectBlock(search: TimeSearch, frame: Frame): Block {
     const power = mayBePower(unit ?? options.unit) ? 'toEnergy' : undefined
     return {
       shared: { datasource, channel, unit, quality, time, power },
-      values: runsOf(found),
+      values: runsOf(found, frame),
       used: [...taken, ...found],
       walls,
     }
@@ -163,6 +165,18 @@ export function detectBlock(search: TimeSearch, frame: Frame): Block {
     (options.channel !== undefined || namesMeters(found))
   if (isWide) job.findings.assume('Each column of values is a datasource; with --datasource they are channels of one.')
   const values = isWide ? found.filter(({ words }) => !TOTAL_WORDS.test(words) || /\d/.test(words)) : found
+  const isUniform =
+    units.length + statuses.length + keys.channel.length === 0 &&
+    values.every(({ heading, column, kind }) => heading === column && kind !== 'measure' && !unitIn(heading))
+  if (isWide && isUniform) {
+    const power = mayBePower(commonUnit ?? options.unit) ? 'toEnergy' : undefined
+    return {
+      shared: { datasource: { heading: true }, channel: 'value', unit: commonUnit, time, power },
+      values: runsOf(values, frame),
+      used: [...taken, ...values],
+      walls,
+    }
+  }
   const meters = keys.datasource.length > 0 ? 'column' : isWide ? 'headings' : 'elsewhere'
   const mappings = valueMappings({ frame, values, units, statuses, channel, commonUnit, meters }, options.unit)
   return { shared: { datasource, time }, values: mappings, used: [...taken, ...values], walls }

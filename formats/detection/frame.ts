@@ -133,7 +133,7 @@ export function findFrame(sheet: Sheet, beyond: string[][], givenLine: number | 
     widthOf(upper) === widthOf(lower) &&
     isHeader(upper, nearest - 1) &&
     lower[anchor] !== '' &&
-    !lower.some((cell) => isTimeHeading(cell) || isUnitCell(cell) || unitIn(cell) || WORDS.amount.test(wordsOf(cell)))
+    !lower.some((cell) => isTimeHeading(cell) || isUnitCell(cell) || unitIn(cell))
   const hasHeaderRecord = nearest < 0 && firstData === 1 && isHeaderRecord(head[0]?.cells ?? [])
   const found = hasHeaderRecord ? firstData - 1 : isBadRow ? nearest - 1 : nearest
   const stated = sheet.ownColumns === undefined ? givenLine : head[0]?.line

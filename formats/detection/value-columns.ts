@@ -133,6 +133,7 @@ export function namesMeters(values: Profile[]): boolean {
 
 /** The unit or status column that belongs to a value: the first after it, or the table's only one. */
 export function companionOf(value: Profile, values: Profile[], companions: Profile[]): Profile | undefined {
+  if (companions.length === 0) return undefined
   const next = values.find(({ index }) => index > value.index)?.index ?? Number.POSITIVE_INFINITY
   const own = companions.filter(({ isContext }) => !isContext)
   const [only, another] = own.length > 0 ? own : companions

@@ -32,6 +32,7 @@ class Body {
   /** Rows of words since the last row of data: a footer or a new block's titles, or else bad rows. */
   #prose: { cells: string[]; reject: Reject }[] = []
   #isPastHeader: boolean
+  #lastLine = 0
 
   constructor(binding: Binding, transformation: Transformation) {
     this.reader = new RowReader(binding, transformation)
@@ -47,6 +48,7 @@ class Body {
     try {
       if (this.#prose.length > 0 && this.#hasTime(row.texts())) this.#resume()
       this.reader.read(row)
+      this.#lastLine = row.line
     } catch (error) {
       if (!(error instanceof BadCell)) throw error
       this.#setAside(row, error)
@@ -58,11 +60,17 @@ class Body {
       job: { findings },
       header,
     } = this.reader.binding
+    const { values } = this.reader
     for (const { cells, reject } of this.#prose) {
       if (titleOf(cells) === titleOf(header.headings)) continue
-      // A lone word or two after the data may be a row that was cut short.
-      const isSentence = this.#transformation.sections || /[\s:]|^\W/.test(titleOf(cells.slice(0, 1)) || titleOf(cells))
-      if (isSentence) findings.assume(`Line ${reject.line} is a footer, and was not read: ${quote(titleOf(cells))}.`)
+      // Right under the data, words may be a row gone wrong, unless they are plainly a label or a sentence.
+      const text = titleOf(cells)
+      const isApart = (this.#prose[0]?.reject.line ?? 0) > this.#lastLine + 1
+      const isSentence =
+        /\s/.test(cells.find(Boolean) ?? '') && values.every(({ index }) => !cells[index] || index === 0)
+      const isPlain = header.headings.includes('datasource')
+      if (this.#transformation.sections || isApart || /^[#*`]|^[^:]+: /.test(text) || (isSentence && !isPlain))
+        findings.assume(`Line ${reject.line} is a footer, and was not read: ${quote(text)}.`)
       else findings.badRow(reject)
     }
   }

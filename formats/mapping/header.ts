@@ -22,6 +22,8 @@ export function titleOf(cells: readonly string[]): string {
 /** The position, from 0, of a column named by its heading or by its position from 1. */
 export function columnIndex({ headings, line }: Header, column: Column): number {
   if (typeof column === 'number') return column - 1
+  const first = headings.indexOf(column)
+  if (first >= 0 && first === headings.lastIndexOf(column)) return first
   const matching = (isSame: (heading: string) => boolean): number[] =>
     headings.flatMap((heading, index) => (isSame(heading) ? [index] : []))
   const exact = matching((heading) => heading === column)

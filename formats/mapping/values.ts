@@ -24,7 +24,7 @@ function targetMemo(binding: Binding, column: ValueColumn): CellMemo<Target> {
   const { job, header, sheet } = binding
   const { index, time } = column
   const bind = (field: ValueColumn['unit']): BoundField | undefined => bindOptional(binding, field, index)
-  const datasource = new BoundField(binding, column.datasource ?? { fileName: true }, index)
+  const datasource = new BoundField(binding, column.datasource ?? job.options.datasource ?? { fileName: true }, index)
   const [channel, unit] = [bind(column.channel), bind(column.unit)]
   const heading = usesHeading(column) ? '' : (header.headings[index] ?? '')
   const namesDatasource = typeof column.datasource === 'object' && column.datasource.heading

@@ -89,7 +89,9 @@ export class CellMemo<Value> {
     if (this.#values.length === MAX_ENTRIES || this.#keyBytes > MAX_KEY_BYTES) this.clear()
     const entry = this.#values.length
     if (3 * entry === this.#entries.length) this.#grow()
-    const needed = this.#keyBytes + row.to - row.from + this.#columns.length
+    let needed = this.#keyBytes + this.#columns.length
+    for (const column of this.#columns)
+      if (column < row.count) needed += (row.ends[column] ?? 0) - (row.starts[column] ?? 0)
     if (needed > this.#keys.length) {
       const keys = new Uint8Array(2 * needed)
       keys.set(this.#keys)

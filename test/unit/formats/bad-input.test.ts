@@ -17,6 +17,7 @@ describe('bad rows', () => {
     ['an unquoted decimal comma', row(1, '1,5'), undefined, '5 cells'],
     ['a row cut short', 'a,E,2024-01-01T01:0', undefined, '3 cells'],
     ['a stray word', 'oops', undefined, '1 cell'],
+    ['a stray sentence', 'this is no row', undefined, '1 cell'],
     ['a word for both', 'a,E,yesterday,much', 'value', 'is not a number'],
   ])('%s refuses the file, or is skipped', async (_, bad, column, reason) => {
     for (const rows of [
@@ -33,7 +34,7 @@ describe('bad rows', () => {
   })
 
   test.each([0, 1, 2, 3])('a detected layout reports a bad row %i wherever it stands', async (position) => {
-    for (const bad of ['soon,1.5', '2024-01-01 09:00,x1', 'soon,much']) {
+    for (const bad of ['soon,1.5', '2024-01-01 09:00,x1', 'soon,much', 'not known,not read']) {
       const rows = ['2024-01-01 00:00,1.5', '2024-01-01 01:00,2', '2024-01-01 02:00,3'].toSpliced(position, 0, bad)
       expect((await refusal(lines('time,kWh', ...rows), { timezone: 'UTC' })).report.problems).toMatchObject([
         { line: position + 2 },

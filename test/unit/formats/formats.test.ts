@@ -42,6 +42,14 @@ test('text in an unknown code page, or in two encodings, is refused', async () =
   expect((await read(legacy, { timezone: 'Europe/Sofia' })).series).toMatchObject([{ datasource: 'Счётчик' }])
 })
 
+test('the members of an archive are one meter if the user says so', async () => {
+  const file = zip({
+    'a.csv': lines('time,kWh', '2024-01-15T00:00Z,1.125'),
+    'b.csv': lines('time,kWh', '2024-01-15T01:00Z,2'),
+  })
+  expect((await read(file, { datasource: 'm1' })).readings).toEqual(TWO_HOURS)
+})
+
 test('a problem in an archive names its member', async () => {
   const file = zip({
     'a.csv': lines('time,kWh', '2024-01-15 00:00,1'),
