@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { stageMembers } from '../../clickhouse/aggregation/members.ts'
-import { type Group, measureChannels, planGroups } from '../../clickhouse/aggregation/plan.ts'
+import { type ChannelSize, type Group, measureChannels, planGroups } from '../../clickhouse/aggregation/plan.ts'
 import type { Database } from '../../clickhouse/connection/database.ts'
 import { loadTargets } from '../../clickhouse/runs/targets.ts'
 import { withStage } from '../../clickhouse/writes/stage.ts'
@@ -36,7 +36,7 @@ export interface PlanPage {
 const POINTS_PER_PAGE = 1_000_000
 const FEW_DAYS = 8
 const MAX_PAGES = 400
-const BLOCKS_PER_QUERY = 1_000_000
+const BLOCKS_PER_QUERY = 500_000
 const IDS_REPORTED = 100
 const AFTER_EVERY_ID = '\u{10ffff}'.repeat(MAX_ID_LENGTH)
 
@@ -46,9 +46,9 @@ function sizeOf(
   namespace: string,
   { aggregation, selective }: AggregationRun,
   range: TimeRange,
-): ReturnType<typeof measureChannels> {
+): Promise<ChannelSize> {
   const days = Math.ceil((range.end - range.start) / DAY) + 1
-  if (selective && days <= FEW_DAYS) return Promise.resolve({ days, slotsPerDay: 96 })
+  if (selective && days <= FEW_DAYS) return Promise.resolve({ points: days * 96, blocks: days * 96 })
   return measureChannels(db, { namespace, channels: aggregation.channels, range })
 }
 
@@ -76,9 +76,9 @@ export async function stagePlan(db: Database, run: Run): Promise<{ plan: Plan; o
       range,
       only,
       async onMembers(members) {
-        const [{ days }] = await Promise.all([measured, stageMembers(db, stage.id, members)])
+        const [{ blocks }] = await Promise.all([measured, stageMembers(db, stage.id, members)])
         for (const { datasource } of members) {
-          uncut += days
+          uncut += blocks
           if (uncut < BLOCKS_PER_QUERY || Buffer.compare(Buffer.from(datasource), Buffer.from(cuts.at(-1) ?? '')) <= 0)
             continue
           cuts.push(datasource)
@@ -87,8 +87,7 @@ export async function stagePlan(db: Database, run: Run): Promise<{ plan: Plan; o
       },
     })
 
-    const { days, slotsPerDay } = await measured
-    const pointsPerGroup = days * slotsPerDay * aggregation.channels.length
+    const pointsPerGroup = (await measured).points * aggregation.channels.length
     const size = Math.ceil(Math.max(Math.min(POINTS_PER_PAGE / pointsPerGroup, 5000), groups.length / MAX_PAGES))
     const memberSlices = [...cuts, AFTER_EVERY_ID].map((last, index) => ({ after: cuts[index - 1] ?? '', last }))
     const planned = groups.map((group, index) => ({

@@ -5,7 +5,7 @@ import { ESTIMATED, INCOMPLETE, MEASURED, positionOf } from '../../domain/readin
 import type { TimeRange } from '../../domain/time/instants.ts'
 import { DAY } from '../../domain/time/zones.ts'
 import type { Database } from '../connection/database.ts'
-import { type RowReader, streamRows } from '../connection/row-binary.ts'
+import { RowReader } from '../connection/row-binary.ts'
 import { CUTOFF, type Expiry } from '../paths/groups.ts'
 import { BLOCK_COLUMNS, type Block, readBlock, resolveBlocks } from '../readings/decode-blocks.ts'
 import { daysOf, IN_DAYS, readBlocks } from '../readings/read-series.ts'
@@ -29,6 +29,8 @@ const FOLDS: Record<AggregationMethod, string> = {
 
 // One sum counts a slot's blanks, estimates and incomplete readings, in 21 bits each. A query has fewer members.
 const MARKS = 'sumForEachIf(arrayMap(quality -> [0, 2097152, 4398046511104, 1, 1][quality + 1], qualities), plain)'
+
+const ROWS_AT_A_TIME = 1000
 
 const MEMBERS = `staged_members WHERE ${IN_SLICE} AND datasource > {after:String} AND datasource <= {last:String}`
 
@@ -181,8 +183,12 @@ export async function foldBlocks(
   totalsOf: (group: number) => Totals | undefined,
 ): Promise<void> {
   const parameters = { namespace, asOf, channel, ...daysOf(range), ...slice, ...members, ...expiry?.parameters }
+  // Not streamed: chdb plans a stream on the main thread, and this query's plan reads the members.
+  const reader = new RowReader(await db.bytes(foldQuery(method, expiry !== undefined), parameters))
   const pacer = new Pacer()
-  for await (const rows of streamRows(db.stream(foldQuery(method, expiry !== undefined), parameters), readFolded)) {
+  while (!reader.done) {
+    const rows: FoldedRow[] = []
+    while (!reader.done && rows.length < ROWS_AT_A_TIME) rows.push(readFolded(reader))
     await completeCompacted(db, { namespace, asOf, channel }, rows)
     for (const row of rows) {
       if (pacer.due) await pacer.rest()

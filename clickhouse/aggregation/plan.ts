@@ -137,16 +137,22 @@ export async function planGroups(db: Database, query: PlanQuery): Promise<Group[
   return list.groups
 }
 
-/** How many days of `range` hold readings of `channels`, and about how many one series has on such a day. */
+export interface ChannelSize {
+  /** About how many points a series has in the range, and in how many blocks. */
+  points: number
+  blocks: number
+}
+
 export async function measureChannels(
   db: Database,
   { namespace, channels, range }: { namespace: string; channels: readonly string[]; range: TimeRange },
-): Promise<{ days: number; slotsPerDay: number }> {
+): Promise<ChannelSize> {
   const [size] = await db.rows(
-    z.object({ days: z.number(), slotsPerDay: z.number() }),
-    `SELECT uniq(day) AS days, ifNotFinite(avg(if(step = 0, 96, 86400000 / step)), 1) AS slotsPerDay FROM reading_blocks
-     WHERE namespace = {namespace:String} AND channel IN {channels:Array(String)} AND ${IN_DAYS}`,
+    z.object({ points: z.number(), blocks: z.number() }),
+    `SELECT uniq(day) * greatest(max(slots), 96) AS points,
+            count() / greatest(uniq(datasource), 1) AS blocks
+     FROM reading_blocks WHERE namespace = {namespace:String} AND channel IN {channels:Array(String)} AND ${IN_DAYS}`,
     { namespace, channels, ...daysOf(range) },
   )
-  return { days: Math.max(size?.days ?? 0, 1), slotsPerDay: Math.max(size?.slotsPerDay ?? 0, 1) }
+  return { points: Math.max(size?.points ?? 0, 1), blocks: Math.max(size?.blocks ?? 0, 1) }
 }

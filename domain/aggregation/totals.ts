@@ -28,10 +28,48 @@ export function conclude(method: AggregationMethod, total: number, count: number
 
 // The fields of a point, which lie side by side in one array of numbers.
 const [TIME, LENGTH, TOTAL, COUNT, QUALITY] = [0, 1, 2, 3, 4]
+const FIELDS = 5
 
-interface DayOfPoints {
-  positions: Map<number, number>
-  points: number[]
+/** The points of one UTC day. Members mostly share their times, so a point is looked for right after the last one. */
+class DayOfPoints {
+  readonly start: number
+  readonly points: number[] = []
+  #next = 0
+  /** By time of day; made only once a time comes that is neither next nor new at the end. */
+  #positions: Map<number, number> | undefined
+
+  constructor(start: number) {
+    this.start = start
+  }
+
+  /** Where the point at `time` is; the end of `points` if the caller has to add it. */
+  find(time: number): number {
+    const { points } = this
+    let at = this.#next
+    if (at >= points.length || points[at] !== time) {
+      if (points.length > 0 && points[0] === time) at = 0
+      else if (!this.#positions && (points.length === 0 || time > (points[points.length - FIELDS] ?? 0)))
+        at = points.length
+      else at = this.#lookUp(time)
+    }
+    this.#next = at + FIELDS
+    return at
+  }
+
+  /** The positions of the points, in order of time. */
+  ordered(): number[] {
+    const positions: number[] = []
+    for (let at = 0; at < this.points.length; at += FIELDS) positions.push(at)
+    return this.#positions ? positions.sort((a, b) => (this.points[a] ?? 0) - (this.points[b] ?? 0)) : positions
+  }
+
+  #lookUp(time: number): number {
+    this.#positions ??= new Map(this.ordered().map((at) => [((this.points[at] ?? 0) - this.start) | 0, at]))
+    const offset = (time - this.start) | 0
+    const at = this.#positions.get(offset) ?? this.points.length
+    this.#positions.set(offset, at)
+    return at
+  }
 }
 
 /** Folds the readings of a group's members, or partial totals of them, into one point per timestamp. */
@@ -41,7 +79,7 @@ export class Totals {
   readonly #method: AggregationMethod
   readonly #range: TimeRange
   readonly #days = new Map<number, DayOfPoints>()
-  #day = { start: 0, end: 0, positions: new Map<number, number>(), points: [] as number[] }
+  #day = new DayOfPoints(-DAY)
   #lastLength = -1
   #clash: { time: number; lengths: number[] } | undefined
 
@@ -54,14 +92,12 @@ export class Totals {
   /** Adds `total`, which stands for `count` readings whose worst quality is `quality`. */
   add(time: number, length: number, total: number, count: number, quality: number): void {
     if (time < this.#range.start || time >= this.#range.end) return
-    if (time < this.#day.start || time >= this.#day.end) this.#turnTo(time)
+    if (time < this.#day.start || time >= this.#day.start + DAY) this.#turnTo(time)
     if (length !== this.#lastLength) this.lengths.set(nominalLength(length), time)
     this.#lastLength = length
-    const { start, positions, points } = this.#day
-    const offset = (time - start) | 0
-    const at = positions.get(offset)
-    if (at === undefined) {
-      positions.set(offset, points.length)
+    const { points } = this.#day
+    const at = this.#day.find(time)
+    if (at === points.length) {
       points.push(time, length, total, count, quality)
       return
     }
@@ -75,12 +111,14 @@ export class Totals {
   finish(place: string, lacksMember: (time: number, length: number, count: number) => boolean): Readings {
     if (this.#clash) throw misaligned(place, this.#clash.time, this.#clash.lengths)
     const days = [...this.#days].sort(([a], [b]) => a - b).map(([, day]) => day)
-    const result = allocateReadings(days.reduce((count, { positions }) => count + positions.size, 0))
+    const result = allocateReadings(days.reduce((count, { points }) => count + points.length / FIELDS, 0))
     let [index, end] = [0, 0]
-    for (const { positions, points } of days) {
-      for (const offset of Int32Array.from(positions.keys()).sort()) {
-        const at = positions.get(offset) ?? 0
-        const [time, length, count] = [points[at + TIME] ?? 0, points[at + LENGTH] ?? 0, points[at + COUNT] ?? 0]
+    for (const day of days) {
+      const { points } = day
+      for (const at of day.ordered()) {
+        const time = points[at + TIME] ?? 0
+        const length = points[at + LENGTH] ?? 0
+        const count = points[at + COUNT] ?? 0
         const value = conclude(this.#method, points[at + TOTAL] ?? 0, count)
         if (time < end) throw misaligned(place, time, [result.lengths[index - 1] ?? 0, length])
         if (!Number.isFinite(value)) {
@@ -98,9 +136,8 @@ export class Totals {
 
   #turnTo(time: number): void {
     const start = Math.floor(time / DAY) * DAY
-    const day = this.#days.get(start) ?? { positions: new Map(), points: [] }
-    this.#days.set(start, day)
-    this.#day = { start, end: start + DAY, positions: day.positions, points: day.points }
+    this.#day = this.#days.get(start) ?? new DayOfPoints(start)
+    this.#days.set(start, this.#day)
   }
 }
 
