@@ -14,11 +14,19 @@ const START_ATTEMPTS = 3
 const START_TIMEOUT_MS = 120_000
 const STOP_TIMEOUT_MS = 3000
 
+// With one worker, spreading a task queue over partitions only adds hops, and a step can ride on the task before it.
+const SINGLE_PROCESS = [
+  'matching.numTaskqueueReadPartitions=1',
+  'matching.numTaskqueueWritePartitions=1',
+  'system.enableActivityEagerExecution=true',
+]
+
 function argumentsFor(database: string, port: number, uiPort: number): string[] {
   return [
     ...['server', 'start-dev', '--ip', '127.0.0.1', '--port', String(port), '--ui-port', String(uiPort)],
     ...['--ui-disable-news-fetch', '--db-filename', database],
     ...['--sqlite-pragma', 'journal_mode=wal', '--sqlite-pragma', 'synchronous=full'],
+    ...SINGLE_PROCESS.flatMap((setting) => ['--dynamic-config-value', setting]),
     ...Object.values(SEARCH_ATTRIBUTES).flatMap((name) => ['--search-attribute', `${name}=Keyword`]),
   ]
 }
