@@ -4,6 +4,7 @@ import { availableParallelism, cpus, tmpdir, totalmem } from 'node:os'
 import { join } from 'node:path'
 import { Command } from 'commander'
 import { formatTable } from '../cli/table.ts'
+import { compareWithNodeRed } from './events/compare.ts'
 import { benchAggregation, benchLive, benchReads } from './fleet/aggregation.ts'
 import { Fleet } from './fleet/fleet.ts'
 import { benchOwnRule, benchSmallestFlow, benchValidation } from './fleet/flows.ts'
@@ -28,7 +29,7 @@ const FLEET_JOBS: Record<string, (arena: Arena) => Promise<Row[]>> = {
 }
 
 const ON_FLEET = ['ingestion', 'disk', ...Object.keys(FLEET_JOBS)]
-const JOBS = [...ON_FLEET, 'growth']
+const JOBS = [...ON_FLEET, 'growth', 'events']
 
 const command = new Command('npm run bench --')
   .argument('[jobs...]', `any of ${JOBS.join(', ')} (default: all)`)
@@ -71,11 +72,17 @@ async function runOnFleet(folder: string): Promise<void> {
   })
 }
 
+async function benchEvents(): Promise<Row[]> {
+  const { messages, meterloom, nodeRed, peer } = await compareWithNodeRed()
+  return [timeRow(`Convert ${messages} QoS 1 messages`, messages / meterloom, peer, messages / nodeRed, 2)]
+}
+
 const scratch = await mkdtemp(join(tmpdir(), 'meterloom-bench-'))
 try {
   if (keep) await mkdir(keep, { recursive: true })
   if (wanted.some((job) => ON_FLEET.includes(job))) await runOnFleet(keep ?? scratch)
   if (wanted.includes('growth')) await record('growth', () => benchGrowth(meters, scratch))
+  if (wanted.includes('events')) await record('events', benchEvents)
 } finally {
   await rm(scratch, { recursive: true, force: true })
 }
