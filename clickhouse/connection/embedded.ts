@@ -2,7 +2,8 @@ import { mkdir, rm, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { drainPending, Session } from 'chdb'
 import { Refusal } from '../../domain/errors.ts'
-import { type InsertFormat, type Parameter, SETTINGS, type Statement, type Transport } from './transport.ts'
+import { parameterText } from './parameters.ts'
+import { type InsertFormat, SETTINGS, type Statement, type Transport } from './transport.ts'
 
 const DATABASE = 'meterloom'
 const MAX_RUNNING = 8
@@ -30,14 +31,6 @@ const ENGINE_ARGUMENTS = Object.entries({ ...SETTINGS, ...LEAN }).map(([name, va
 function literal(text: string): string {
   const escapeBytes = (run: string): string => Buffer.from(run).toString('hex').replace(/../g, '\\x$&')
   return `'${text.replace(/[^\w .,:/-]+/g, escapeBytes)}'`
-}
-
-/** A value as ClickHouse reads a query parameter: tab-separated escapes at the top, literals inside an array. */
-function parameterText(value: Parameter, nested = false): string {
-  if (typeof value === 'object') return `[${value.map((item) => parameterText(item, true)).join(',')}]`
-  if (typeof value !== 'string') return String(value)
-  const escaped = value.replace(/[\\']/g, '\\$&').replaceAll('\t', '\\t').replaceAll('\n', '\\n')
-  return nested ? `'${escaped}'` : escaped
 }
 
 /**
