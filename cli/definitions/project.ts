@@ -51,8 +51,7 @@ export async function listFiles(folder: string): Promise<string[]> {
 async function entriesOf(root: string, file: string): Promise<Entry[] | undefined> {
   const stem = basename(file, extname(file))
   const folders = relative(root, dirname(file)).split(sep).filter(Boolean)
-  // What scenario tests bring along is not part of the project.
-  if (folders.includes('features')) return []
+
   const kind = KINDS.get([basename(root), ...folders].findLast((name) => KINDS.has(name)) ?? '')
   if (kind === 'rules' && RULE_SOURCE.test(file))
     return [{ kind, id: stem, body: { source: await readText(file) }, file }]
@@ -83,9 +82,11 @@ function merge(entries: readonly Entry[]): Entry[] {
 }
 
 export async function readProject(root: string): Promise<Project> {
-  const files = await listFiles(root).catch((cause: unknown) => {
+  const found = await listFiles(root).catch((cause: unknown) => {
     throw new Refusal(`cannot read the folder ${root}: ${messageOf(cause)}`, { cause })
   })
+  // What scenario tests bring along is not part of the project.
+  const files = found.filter((file) => !relative(root, dirname(file)).split(sep).includes('features'))
   const { claimed, ...project } = await readEventProject(root, files)
   for (const file of files.filter((each) => !claimed.has(resolve(each)))) {
     const entries = await entriesOf(root, file)

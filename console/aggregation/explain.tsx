@@ -3,7 +3,7 @@ import { Zone } from '../../domain/time/zones.ts'
 import { datasourceSchema } from '../datasources/shapes.ts'
 import { type Html, showPage } from '../layout/page.tsx'
 import { Badge, Card, Notice, Table } from '../layout/parts.tsx'
-import { counted, formatNumber, formatSpan } from '../layout/wording.ts'
+import { counted, formatNumber, formatRounded, formatSpan } from '../layout/wording.ts'
 import { path, withQuery } from '../links.ts'
 import type { Pages } from '../visit.ts'
 
@@ -25,6 +25,8 @@ const explanationSchema = z.object({
 
 type Explanation = z.infer<typeof explanationSchema>
 
+const Rounded = ({ value }: { value: number }): Html => <span title={String(value)}>{formatRounded(value)}</span>
+
 /** What needs a look comes first: the missing, then the estimated, then the largest. */
 function Contributions({ explanation, unit }: { explanation: Explanation; unit: string }): Html {
   const { members, missing, time, aggregation, value: total, memberCount } = explanation
@@ -44,13 +46,22 @@ function Contributions({ explanation, unit }: { explanation: Explanation; unit: 
         columns={[
           {
             name: 'Member',
-            cell: ({ datasource }) => <a href={withQuery(path`datasources/${datasource}`, { time })}>{datasource}</a>,
+            cell: ({ datasource, quality }) => (
+              <>
+                <a href={withQuery(path`datasources/${datasource}`, { time })}>{datasource}</a>{' '}
+                {quality !== 'measured' && <Badge word={quality} />}
+              </>
+            ),
           },
-          { name: 'Quality', cell: ({ quality }) => <Badge word={quality} /> },
-          { name: unit || 'Value', class: 'number', cell: ({ value }) => (value === null ? '–' : formatNumber(value)) },
+
+          {
+            name: unit || 'Value',
+            class: 'number',
+            cell: ({ value }) => (value === null ? '–' : <Rounded value={value} />),
+          },
           {
             name: aggregation === 'sum' ? 'Share' : 'Size',
-            class: 'minor',
+            class: 'tight',
             cell: ({ value }) =>
               value !== null && (
                 <span class="share">
@@ -72,20 +83,27 @@ function Contributions({ explanation, unit }: { explanation: Explanation; unit: 
 
 function Verdict({ explanation, unit }: { explanation: Explanation; unit: string }): Html {
   const { value, quality, aggregation, memberCount, missingCount, stale, currentValue } = explanation
-  const amount = (number: number | null): string => (number === null ? 'no value' : `${formatNumber(number)} ${unit}`)
+  const current = currentValue === null ? 'no value' : `${formatNumber(currentValue)} ${unit}`.trim()
   return (
     <>
-      <p class="verdict">
-        <strong>{amount(value)}</strong> {quality && <Badge word={quality} />}
+      <p class="verdict" role="status">
+        <strong>
+          {value === null ? (
+            'No value'
+          ) : (
+            <>
+              <Rounded value={value} /> {unit}
+            </>
+          )}
+        </strong>{' '}
+        {quality && <Badge word={quality} />}
         <span>
           {value === null ? 'is stored here' : `is the ${aggregation} of ${counted(memberCount, 'member')}`}
           {missingCount > 0 && `; a reading is missing from ${counted(missingCount, 'member')}`}.
         </span>
       </p>
       {stale && (
-        <Notice tone="warn">
-          Readings or tags have changed since. Aggregating again would give {amount(currentValue).trim()}.
-        </Notice>
+        <Notice tone="warn">Readings or tags have changed since. Aggregating again would give {current}.</Notice>
       )}
     </>
   )
@@ -116,7 +134,7 @@ export function addExplainPage(pages: Pages): void {
       context,
       { title: datasource.name, lead: <a href={withQuery(address, { time })}>See this point in the plot</a> },
       <div id="explanation">
-        <Card title={`Behind the point of ${span}`} aside={<span class="group">{tabs}</span>}>
+        <Card title={span} aside={<span class="group">{tabs}</span>}>
           <Verdict explanation={explanation} unit={unit} />
           <Contributions explanation={explanation} unit={unit} />
         </Card>

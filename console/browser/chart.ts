@@ -1,13 +1,13 @@
 import { addDuration, bucketOf, type Duration } from '../../domain/time/durations.ts'
 import { formatInstant, type TimeRange } from '../../domain/time/instants.ts'
 import { HOUR, Zone } from '../../domain/time/zones.ts'
-import { formatSpan } from '../layout/wording.ts'
+import { formatNumber, formatSpan } from '../layout/wording.ts'
 import { withQuery } from '../links.ts'
 import type { Plot, Trace } from '../plot/model.ts'
 import { onClick } from './elements.ts'
 import { swap } from './fragments.ts'
-import { readingAt, spanAt } from './lookup.ts'
-import { PanelView, type Viewport } from './panel.ts'
+import { peakOf, readingAt, spanAt } from './lookup.ts'
+import { PanelView, type Viewport, widthOf } from './panel.ts'
 import { spanUnder } from './readout.ts'
 
 const PERIODS: Record<string, Duration> = {
@@ -21,6 +21,7 @@ const HEIGHTS = { first: 300, other: 130 }
 /** Panels that share a time axis. */
 class Chart implements Viewport {
   readonly zone: Zone
+  readonly gutter: number
   range: TimeRange
   chosen: TimeRange | undefined
   readonly #root: Element
@@ -34,22 +35,34 @@ class Chart implements Viewport {
   constructor(root: Element, parent: Element, plot: Plot) {
     const traces = plot.panels.flatMap((panel) => panel.traces)
     const start = Math.min(...traces.map((trace) => spanAt(trace, 0).start))
-    const end = Math.max(
-      ...traces.map((trace) =>
-        Math.max(spanAt(trace, trace.times.length - 1).end, (trace.times.at(-1) ?? 0) + trace.step),
-      ),
-    )
+    const step = Math.min(...traces.map((trace) => trace.step || HOUR))
+    const end = Math.max(...traces.map(({ times, lengths }) => (times.at(-1) ?? 0) + (lengths.at(-1) || step)))
+    const largest = traces
+      .flatMap(({ values }) => values)
+      .reduce((most, value) => Math.max(most, Math.abs(value)), 1000)
+    this.gutter = widthOf(formatNumber(-Math.round(largest)))
     this.#root = root
     this.#plot = plot
     this.zone = new Zone(plot.timezone)
-    this.#extent = end > start ? { start, end } : { start: start - HOUR, end: end + HOUR }
-    this.#leastSpan = 2 * Math.min(...traces.map(({ step }) => step || HOUR))
+    this.#extent = { start, end }
+    this.#leastSpan = 2 * step
     this.range = this.#extent
     this.#panels = plot.panels.map(
       (panel, index) => new PanelView(parent, panel, this, index === 0 ? HEIGHTS.first : HEIGHTS.other),
     )
-    if (plot.focus === undefined) this.show(this.#extent)
-    else this.reveal(spanUnder(traces, plot.focus) ?? { start: plot.focus, end: plot.focus })
+    this.#open(traces)
+  }
+
+  /** Opens on the view that the address names, and explains the point asked for or else the highest. */
+  #open(traces: Trace[]): void {
+    const { focus } = this.#plot
+    const [start = 0, end = 0] = location.hash.slice(1).split('/').map(Date.parse)
+    if (end > start) this.show({ start, end })
+    else if (focus === undefined) this.show(this.#extent)
+    else this.reveal(spanUnder(traces, focus) ?? { start: focus, end: focus })
+    const trace = traces.findLast(({ explainable }) => explainable)
+    const time = focus ?? (trace && peakOf(trace, this.range))
+    if (trace && time !== undefined) this.#explain(trace, time)
   }
 
   /** Shows a range of that length, moved to where there are readings. */
@@ -90,14 +103,21 @@ class Chart implements Viewport {
   choose(traces: Trace[], time: number): void {
     const candidates = traces.filter(({ explainable }) => explainable)
     const trace = candidates.findLast((each) => readingAt(each, time) !== undefined) ?? candidates.at(-1)
-    if (!trace || !this.#plot.explainUrl) return
+    if (trace)
+      this.#explain(trace, time).then((place) =>
+        place?.querySelector('.verdict, .notice')?.scrollIntoView({ block: 'nearest' }),
+      )
+  }
+
+  #explain(trace: Trace, time: number): Promise<HTMLElement | undefined> {
     const index = readingAt(trace, time)
     this.chosen = index === undefined ? { start: Math.round(time), end: Math.round(time) } : spanAt(trace, index)
     this.#draw(this.range, this.#period)
-    const url = withQuery(this.#plot.explainUrl, { channel: trace.channel, time: formatInstant(this.chosen.start) })
-    swap('explanation', url).then((place) =>
-      place?.querySelector('.verdict, .notice')?.scrollIntoView({ block: 'nearest' }),
-    )
+    const url = withQuery(this.#plot.explainUrl ?? '', {
+      channel: trace.channel,
+      time: formatInstant(this.chosen.start),
+    })
+    return swap('explanation', url)
   }
 
   #showPeriod(period: Duration, time: number): void {
@@ -109,6 +129,10 @@ class Chart implements Viewport {
     this.range = range
     this.#period = period
     for (const panel of this.#panels) panel.update()
+    // In the address, the view survives a reload or a visit to a member, and can be sent to a colleague.
+    const isAll = range.start === this.#extent.start && range.end === this.#extent.end
+    const view = isAll ? '' : `#${formatInstant(range.start)}/${formatInstant(range.end)}`
+    if (view !== location.hash) history.replaceState(null, '', location.pathname + location.search + view)
     this.#root.querySelector('[data-range]')?.replaceChildren(formatSpan(range.start, range.end, this.zone))
   }
 }

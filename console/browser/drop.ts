@@ -14,6 +14,7 @@ export function startDropForm(form: HTMLFormElement): void {
 
   const inspect = async (): Promise<void> => {
     if (!file) return
+    history.replaceState(null, '', location.pathname + location.search)
     form.querySelector('[data-file-name]')?.replaceChildren(file.name)
     result.replaceChildren(element('label', 'card progress', `Reading ${file.name}`, element('progress')))
     const options = [...new FormData(form)].map(([name, value]) => [
@@ -23,8 +24,10 @@ export function startDropForm(form: HTMLFormElement): void {
     const url = withQuery(form.action, { ...Object.fromEntries(options), name: file.name })
     if (!(await swap(RESULT, url, { method: 'POST', body: file }))) return
     startChart(result)
-    // The problems say which option settles them, and most of those are folded away.
-    if (result.querySelector('[role=alert]')) form.querySelector('details')?.setAttribute('open', '')
+    // A problem may name an option that is folded away.
+    const problems = result.querySelector('[aria-label=Problems]')?.textContent ?? ''
+    for (const label of form.querySelectorAll('details label'))
+      if (problems.includes(`“${label.firstChild?.textContent}”`)) label.closest('details')?.setAttribute('open', '')
   }
 
   const take = (files: FileList | null | undefined): void => {

@@ -55,13 +55,13 @@ export function seriesOf({ trace, stroke, isBackdrop }: Line, isAlone: boolean):
   const [stepped, linear] = [uPlot.paths.stepped?.({ align: 1 }), uPlot.paths.linear?.()]
   const isDense = (plot: uPlot): boolean => {
     const [from = 0, to = 0] = plot.series[0]?.idxs ?? []
-    return to - from > plot.width / 2
+    return to - from > plot.width
   }
   return {
     stroke,
-    width: isBackdrop ? 2.5 : 1,
+    width: isBackdrop ? 3 : isAlone ? 1.5 : 1.25,
     fill: isAlone && isInterval ? `${stroke}1f` : undefined,
-    points: { show: isInterval ? false : undefined, size: 4, fill: stroke },
+    points: isInterval ? { show: false } : { size: 4, fill: stroke },
     // Steps narrower than a pixel cannot be seen, and the linear builder draws only each pixel's extremes.
     paths: (plot, ...rest) => (isInterval && !isDense(plot) ? stepped : linear)?.(plot, ...rest) ?? null,
   }

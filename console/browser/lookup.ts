@@ -30,3 +30,11 @@ export function readingAt(trace: Trace, time: number): number | undefined {
   const nearest = distance(before) <= distance(before + 1) ? before : before + 1
   return step === 0 || distance(nearest) <= step || (before >= 0 && before + 1 < times.length) ? nearest : undefined
 }
+
+/** The time of the highest reading in a range. */
+export function peakOf(trace: Trace, { start, end }: TimeRange): number | undefined {
+  const from = positionOf(trace, start)
+  const values = trace.values.slice(from, positionOf(trace, end))
+  const highest = values.reduce((a, b) => Math.max(a, b), Number.NEGATIVE_INFINITY)
+  return values.length > 0 ? trace.times[from + values.indexOf(highest)] : undefined
+}

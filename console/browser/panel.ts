@@ -16,6 +16,8 @@ const LEAST_DRAG = 5
 /** What the panels of one chart share. */
 export interface Viewport {
   readonly zone: Zone
+  /** The least width of a value axis, so that the panels line up. */
+  readonly gutter: number
   readonly range: TimeRange
   readonly chosen: TimeRange | undefined
   show(range: TimeRange): void
@@ -31,6 +33,8 @@ const MOVE_KEYS: Record<string, string> = {
   PageUp: 'earlier',
   PageDown: 'later',
 }
+
+export const widthOf = (label: string): number => 14 + 7 * label.length
 
 /** One uPlot, with its legend, its tooltip and its keys. */
 export class PanelView {
@@ -108,11 +112,11 @@ export class PanelView {
       ticks: { show: false },
     }
     const fromZero = this.#lines.every(({ trace }) => trace.kind === 'interval' && trace.aggregation === 'sum')
-    const limit = fromZero ? { pad: 0.05, soft: 0, mode: 1 as const } : { pad: 0.15 }
+    const limit = fromZero ? { pad: 0.1, soft: 0, mode: 1 as const } : { pad: 0.15 }
     return {
       width,
       height,
-      padding: [12, 22, 0, 0],
+      padding: [12, 26, 0, 0],
       legend: { show: false },
       series: [{}, ...this.#lines.map((line) => seriesOf(line, this.#lines.length === 1))],
       scales: {
@@ -128,7 +132,7 @@ export class PanelView {
         },
         {
           ...axis,
-          size: (_, labels) => Math.max(48, ...(labels ?? []).map((label) => 14 + 7 * label.length)),
+          size: (_, labels) => Math.max(viewport.gutter, ...(labels ?? []).map(widthOf)),
           values: (_, ticks) => ticks.map(formatNumber),
         },
       ],

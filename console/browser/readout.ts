@@ -25,7 +25,7 @@ export function summarize(trace: Trace, range: TimeRange): string {
     isAmount
       ? `total ${formatRounded(total)} ${trace.unit}`
       : `${formatRounded(least)} to ${formatRounded(most)} ${trace.unit}`,
-    ...marked.slice(1).map(({ name, count }) => count > 0 && `${formatNumber(count)} ${name}`),
+    ...marked.slice(1).map(({ name, count }) => count > 0 && `${formatNumber(count)}\u00a0${name}`),
     gaps > 0 && counted(gaps, 'gap'),
   ]
     .filter(Boolean)

@@ -142,14 +142,16 @@ async function showDatasource(context: PageContext, id: string): Promise<Respons
       actions: virtual && mayWrite(context) && <Action action={`${address}/aggregate`}>Aggregate now</Action>,
     },
     <>
-      <section class="card" aria-label="Readings">
-        {channels.length > 0 && <SelectionForm address={address} query={query} />}
-        {warnings.map((warning) => (
-          <Notice tone="warn">{warning}</Notice>
-        ))}
-        {range ? <Chart plot={plot} /> : <NoReadings datasource={datasource} hasChannels={channels.length > 0} />}
-      </section>
-      <div id="explanation" aria-live="polite" />
+      <div class={plot.explainUrl && 'explained'}>
+        <section class="card" aria-label="Readings">
+          {channels.length > 0 && <SelectionForm address={address} query={query} />}
+          {warnings.map((warning) => (
+            <Notice tone="warn">{warning}</Notice>
+          ))}
+          {range ? <Chart plot={plot} /> : <NoReadings datasource={datasource} hasChannels={channels.length > 0} />}
+        </section>
+        {plot.explainUrl && <div id="explanation" />}
+      </div>
       {members && <Members members={members} range={range} zone={zone} />}
       <Findings plot={plot} zone={zone} />
       {(!virtual || own.length > 0) && (

@@ -88,7 +88,7 @@ function Detected({
     <>
       <div class="heading">
         <div>
-          <h2>Read as {format}</h2>
+          <h2>Read as {format.toUpperCase()}</h2>
           <p class="muted">Nothing is stored until you ingest it.</p>
         </div>
         <IngestButton query={query} />

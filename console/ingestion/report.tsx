@@ -20,7 +20,14 @@ export function ReportFigures({ report }: { report: FileReport }): Html {
     duplicates,
     problems: problemCount,
   })
-  return <Figures figures={figures.map(([name, value]) => ({ name, value }))} />
+  return (
+    <Figures
+      figures={figures.map(([name, value]) => ({
+        name: value === 1 && name !== 'series' ? name.slice(0, -1) : name,
+        value,
+      }))}
+    />
+  )
 }
 
 export function Remarks({ report: { problems, problemCount, assumptions } }: { report: FileReport }): Html {

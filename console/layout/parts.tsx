@@ -9,7 +9,7 @@ const TONES = new Map(
   Object.entries({
     good: ['succeeded', 'active'],
     busy: ['running', 'scheduled', 'virtual'],
-    warn: ['stopped', 'paused', 'estimated', 'warn', 'warning'],
+    warn: ['stopped', 'paused', 'estimated', 'warn', 'warning', 'problem', 'problems'],
     bad: ['failed', 'blacklisted', 'error', 'critical', 'missing', 'gap'],
     odd: ['incomplete'],
   }).flatMap(([tone, words]) => words.map((word) => [word, tone])),

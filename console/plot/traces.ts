@@ -59,7 +59,10 @@ export function toTrace(
 ): Trace {
   const numeric = readings.filter(({ value }) => typeof value === 'number')
   const times = numeric.map(({ time }) => Date.parse(time))
-  const lengths = numeric.map(({ time, end = time }, index) => Date.parse(end) - (times[index] ?? 0))
+  const lengths = numeric.map(({ time, end = time }, index) => {
+    const next = end === numeric[index + 1]?.time ? times[index + 1] : undefined
+    return (next ?? Date.parse(end)) - (times[index] ?? 0)
+  })
   const step = median(lengths) || median(times.slice(1).map((time, index) => time - (times[index] ?? 0)))
   return {
     ...heading,

@@ -62,7 +62,7 @@ function Result({ run: { id, kind, result } }: { run: Run }): Html {
     const name = key.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`)
     const isOutcome = kind === 'flow' && statusSchema.safeParse(key).success
     const href = isOutcome ? withQuery(path`runs/${id}`, { outcome: key }) : undefined
-    return typeof value === 'number' ? [{ name, value, href }] : []
+    return typeof value === 'number' && !(kind === 'flow' && key === 'datasources') ? [{ name, value, href }] : []
   })
   const written = z.array(z.string()).safeParse(result?.datasourceIds).data ?? []
   return (

@@ -85,6 +85,7 @@ test('a datasource is plotted in its own zone, raw against clean, and the plot f
   await page.mouse.move(...(await pointAt(page, 29 / 49)))
   await page.mouse.up()
   expect(await page.text('[data-range]')).toBe('27 Oct 2024, 00:00 – 04:00')
+  await page.reload()
   expect(await page.text('.legend')).toContain('raw total 10 kWh')
 
   await page.mouse.move(0, 0)
@@ -101,7 +102,10 @@ test('a datasource is plotted in its own zone, raw against clean, and the plot f
 })
 
 test('a line is not drawn across its gap', async () => {
-  const page = await open(api, 'datasources/bakery')
+  await api.put('/v1/datasources/shed', {})
+  await api.write('shed', 'raw', [5, undefined, undefined, undefined, 5])
+  await api.write('shed', 'clean', [1, 1, 1, 1, 1])
+  const page = await open(api, 'datasources/shed')
   await page.getByRole('checkbox', { name: /^clean/ }).uncheck()
   // The darkest pixel in the column at a share of the plot's width, below the strip of annotations.
   const darkest = (share) =>
@@ -113,10 +117,7 @@ test('a line is not drawn across its gap', async () => {
         ...data.filter((_, index) => index % 4 === 0).map((red, row) => (data[4 * row + 3] > 200 ? red : 255)),
       )
     }, share)
-  await eventually(async () => [(await darkest(28.5 / 49)) < 200, (await darkest(30.7 / 49)) < 200]).toEqual([
-    true,
-    false,
-  ])
+  await eventually(async () => [(await darkest(0.1)) < 200, (await darkest(0.7)) < 200]).toEqual([true, false])
 })
 
 test('days that lack hours are marked, and a selection downloads as CSV', async () => {
@@ -134,12 +135,14 @@ test('days that lack hours are marked, and a selection downloads as CSV', async 
 test('a group shows who joined, and explains a point down to the member', async () => {
   const page = await open(api, 'datasources/ulm')
   expect(await page.locator('.timeline').textContent()).toMatch(/^school from 27 Oct 2024/)
+  await eventually(() => page.text('#explanation h2')).toBe('27 Oct 2024, 00:00 – 01:00')
   await page.mouse.click(...(await pointAt(page, 40.5 / 49)))
+  await eventually(() => page.text('#explanation h2')).toBe('27 Oct 2024, 15:00 – 16:00')
   await eventually(() => page.text('.verdict')).toBe('8 kWh measured is the sum of 2 members.')
-  expect(await page.text('#explanation tbody')).toBe('school measured 6 75.0% bakery measured 2 25.0%')
+  expect(await page.text('#explanation tbody')).toBe('school 6 75.0% bakery 2 25.0%')
 
   await page.mouse.click(...(await pointAt(page, 30.5 / 49)))
-  await eventually(() => page.text('#explanation tbody')).toBe('bakery missing – school measured 6 100.0%')
+  await eventually(() => page.text('#explanation tbody')).toBe('bakery missing – school 6 100.0%')
   await Promise.all([page.waitForURL(/school/), page.locator('#explanation').getByText('school').click()])
   const stretches = await page.locator('.timeline title').allTextContents()
   expect(stretches).toEqual(['Bonn from 1 Jan 2024 until 27 Oct 2024', 'Ulm from 27 Oct 2024'])

@@ -102,6 +102,7 @@ test('every check can fail, and the JUnit report says why', async () => {
     version: /must be "1.5" or "2"/,
     file: /"absent.csv" is at none of/,
     run: /Ingest nonsense.csv: failed/,
+    message: /expected: +{"kw":1.5}\s+last seen: nothing/,
     undefined: /^/,
     quality: /0 estimated +0 measured/,
     column: /"qualty" is not a column/,
