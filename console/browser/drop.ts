@@ -25,7 +25,9 @@ export function startDropForm(form: HTMLFormElement): void {
     if (!(await swap(RESULT, url, { method: 'POST', body: file }))) return
     startChart(result)
     // A problem may name an option that is folded away.
-    const problems = result.querySelector('[aria-label=Problems]')?.textContent ?? ''
+    const problems = [...result.querySelectorAll('[role=alert], [aria-label=Problems]')]
+      .map((each) => each.textContent)
+      .join()
     for (const label of form.querySelectorAll('details label'))
       if (problems.includes(`“${label.firstChild?.textContent}”`)) label.closest('details')?.setAttribute('open', '')
   }

@@ -78,7 +78,10 @@ function Detected({
       <>
         <Notice tone="bad">
           {problems.length > 0 ? `${query.name} cannot be ingested as it is.` : refusal}
-          <p>Nothing was stored. Set the option that a problem names in the fields above, or mend the file.</p>
+          <p>
+            Nothing was stored. Set the option that a problem names in the fields above, or mend the file.
+            {refusal.includes('onError') && ' “On error” can also skip the bad rows.'}
+          </p>
         </Notice>
         <Remarks report={inspection} />
       </>

@@ -60,13 +60,31 @@ test('steps share a context, fill in keys and references, and go through the dri
   const { code, output, api } = await runTests([join(FIXTURES, 'passing')])
   expect(code, output).toBe(0)
   const calls = (await api.get('/v1/audit-events?source=api')).items.map(({ message }) => message).reverse()
-  expect(calls.slice(-5)).toEqual([
+  expect(calls.slice(-6)).toEqual([
     'PUT /v1/datasources/second',
     'POST /v1/datasources/second/aggregate',
     'POST /ewx/v1/virtualdatasource/create',
     'POST /ewx/v1/virtualdatasource/first/update',
     'POST /ewx/v1/virtualdatasource/trigger',
+    'DELETE /v1/event-rules/convert',
   ])
+})
+
+test('keys are filled into a data file in its own encoding', async () => {
+  const text = readFileSync(join(FIXTURES, 'passing/data/plain.csv'), 'utf8')
+  const files = {
+    bom: Buffer.from(`\ufeff${text}`),
+    le: Buffer.from(`\ufeff${text}`, 'utf16le'),
+    be: Buffer.from(`\ufeff${text}`, 'utf16le').swap16(),
+  }
+  const steps = Object.entries(files).map(([name, bytes]) => {
+    writeFileSync(join(folder, `${name}.csv`), bytes)
+    return `When I upload the file "${name}.csv" where the value for "datasource_id" is "Zähler ${name}"\n`
+  })
+  const feature = join(folder, 'encodings.feature')
+  writeFileSync(feature, `Feature: F\nScenario: S\n${steps.join('')}`)
+  const { api } = await runTests([feature])
+  for (const name of Object.keys(files)) expect(await api.values(`Zähler ${name}`, 'raw')).toEqual([0.1, 0.2])
 })
 
 test('AUTOMATED_TESTS_API_VERSION picks the driver', async () => {
