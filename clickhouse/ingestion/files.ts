@@ -21,6 +21,8 @@ export interface FileKey {
   id: string
 }
 
+/** Inserts that run while the next chunk arrives, so that their waits for the disk overlap. */
+const INSERTS_AT_A_TIME = 3
 const CHUNK_BYTES = 8 * 1024 * 1024
 
 /** One row of `file_chunks`. */
@@ -42,15 +44,16 @@ export async function writeContent(
   const hash = createHash('sha256')
   let pieces: Uint8Array[] = []
   let [size, flushed, position] = [0, 0, 0]
-  let writing = Promise.resolve()
+  const writing: Promise<void>[] = []
   const flush = async (): Promise<void> => {
     const chunk = encodeChunk(key, position++, pieces)
     pieces = []
     flushed = size
-    await writing
-    // One insert runs while the next chunk arrives; its failure is reported at the next await.
-    writing = db.insertBytes('file_chunks', 'RowBinary', chunk)
-    writing.catch(() => undefined)
+    if (writing.length === INSERTS_AT_A_TIME) await writing.shift()
+    const insert = db.insertBytes('file_chunks', 'RowBinary', chunk)
+    // Its failure is reported when it is awaited.
+    insert.catch(() => undefined)
+    writing.push(insert)
   }
   try {
     for await (const piece of content) {
@@ -60,9 +63,9 @@ export async function writeContent(
       if (size - flushed >= CHUNK_BYTES) await flush()
     }
     if (size > flushed) await flush()
-    await writing
+    await Promise.all(writing)
   } catch (error) {
-    await Promise.allSettled([writing])
+    await Promise.allSettled(writing)
     if (position > 0) await Promise.allSettled([deleteContent(db, key)])
     throw error
   }

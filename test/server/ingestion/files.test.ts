@@ -98,3 +98,11 @@ test('the command line inspects, saves the layout, ingests and exports', async (
     'm7,Bezug,2024-01-14T23:00:00.000Z,3.5,kWh,measured,PT24H',
   )
 })
+
+test('a file of many chunks comes back as it was sent, even if it is refused', async () => {
+  const api = new Api()
+  const content = `%PDF-${Array.from({ length: 36 }, (_, index) => `${index}.`.padEnd(1024 * 1024, 'x')).join('')}`
+  const { result, error } = await api.run('/v1/files', content)
+  expect(error).toContain('PDF')
+  expect((await api.get(`/v1/files/${result.fileId}/content`)) === content).toBe(true)
+})
