@@ -97,6 +97,7 @@ CREATE TABLE IF NOT EXISTS files (
 ORDER BY (namespace, id)
 SETTINGS $DURABLE;
 
+-- Chunks are merged many at a time, since rewriting a large file right after its upload would slow its ingestion.
 CREATE TABLE IF NOT EXISTS file_chunks (
   namespace LowCardinality(String),
   file String,
@@ -104,4 +105,4 @@ CREATE TABLE IF NOT EXISTS file_chunks (
   bytes String CODEC(LZ4)
 ) ENGINE = ReplacingMergeTree
 ORDER BY (namespace, file, position)
-SETTINGS $DURABLE, index_granularity = 1, max_bytes_to_merge_at_max_space_in_pool = 67108864;
+SETTINGS $DURABLE, index_granularity = 1, min_parts_to_merge_at_once = 50, merge_max_block_size = 4;
