@@ -30,6 +30,17 @@ function present({ hash: _, createdAt, expiresAt, ...key }: ApiKey): z.infer<typ
   }
 }
 
+/** A key that could make one with a longer life would never really expire. */
+function expiryOf(asked: string | undefined, latest: number | null): number | null {
+  if (asked === undefined) return latest
+  const expiresAt = parseInstant(asked, new Zone('UTC'), 'expiresAt')
+  if (latest !== null && expiresAt > latest) {
+    const reason = `a key cannot outlast the key that makes it, which expires at ${formatInstant(latest)}`
+    throw new Refusal(`expiresAt: ${reason}`, { status: 403 })
+  }
+  return expiresAt
+}
+
 export function addKeyRoutes(routes: Routes): void {
   const { db } = routes.services
   const common = { tag: 'Keys', role: 'admin', path: '/v1/keys' } as const
@@ -42,11 +53,13 @@ export function addKeyRoutes(routes: Routes): void {
       body: keyInputSchema,
       response: keySchema.extend({ key: z.string() }),
       status: 201,
+      audited: false,
     },
-    async ({ body, caller }) => {
+    async ({ body, caller, namespace }) => {
       const namespaces = body.namespaces ?? caller.namespaces
       if (!reaches(caller, namespaces))
         throw new Refusal('namespaces: a key cannot reach further than the key that makes it', { status: 403 })
+      const own = (await listKeys(db)).find(({ id }) => id === caller.id)
       const secret = `mlk_${randomBytes(32).toString('base64url')}`
       const key: ApiKey = {
         id: `key-${randomBytes(8).toString('hex')}`,
@@ -55,10 +68,12 @@ export function addKeyRoutes(routes: Routes): void {
         namespaces,
         hash: hashKey(secret),
         createdAt: Date.now(),
-        expiresAt: body.expiresAt === undefined ? null : parseInstant(body.expiresAt, new Zone('UTC'), 'expiresAt'),
+        expiresAt: expiryOf(body.expiresAt, own?.expiresAt ?? null),
         revoked: false,
       }
       await saveKey(db, key)
+      const reach = namespaces?.join(', ') ?? 'every namespace'
+      await routes.audit({ namespace, caller }, `POST /v1/keys: ${key.id}, ${key.role} in ${reach}`)
       return { ...present(key), key: secret }
     },
   )

@@ -91,7 +91,7 @@ export function eventResources(): Resource<object>[] {
   const modules: Resource<{ source: string }> = {
     kind: LUA_MODULES,
     tag: EVENTS_TAG,
-    role: 'write',
+    role: 'admin',
     inspect: checkScript,
     afterWrite: (subject): Promise<void> => putIntoForce(LUA_MODULES, subject),
   }
@@ -106,7 +106,7 @@ export function eventResources(): Resource<object>[] {
   const rules: Resource<EventRule> = {
     kind: EVENT_RULES,
     tag: EVENTS_TAG,
-    role: 'write',
+    role: 'admin',
     async inspect(subject, rule): Promise<Reference[]> {
       temporalZoneName(rule.timezone ?? 'UTC')
       const references = await checkScript(subject, rule)

@@ -6,7 +6,7 @@ export interface Page<Item> {
   nextCursor: string | null
 }
 
-export const flagSchema = z.stringbool().optional()
+export const flagSchema = z.stringbool().meta({ type: 'boolean' }).optional()
 
 /** The query parameters of a list. */
 export function pageQuery(

@@ -104,13 +104,13 @@ export class Routes {
       const body = spec.body && parse(spec.body, await readJson(request, spec.maxDepth), '')
       const call = { ...access, params, query, body, request }
       const result = await handle(call)
-      if (audited && !query.dryRun) await this.#audit(call, `${request.method} ${context.req.path}`)
+      if (audited && !query.dryRun) await this.audit(call, `${request.method} ${context.req.path}`)
       if (result instanceof Response) return result
       return status === 204 ? context.body(null, 204) : Response.json(result, { status })
     })
   }
 
-  async #audit({ namespace, caller }: Call, message: string): Promise<void> {
+  async audit({ namespace, caller }: Pick<Call, 'namespace' | 'caller'>, message: string): Promise<void> {
     const { db } = this.services
     const event = { version: await db.nextVersion(), source: 'api', actor: caller.id, level: 'info', message }
     await db.insert('audit_events', [{ namespace, ...auditRow(event) }])

@@ -27,7 +27,7 @@ export const keyInputSchema = z.strictObject({
   name: z.string().min(1).max(256),
   role: roleSchema.default('read'),
   namespaces: z.array(namespaceSchema).min(1).max(100).optional().describe('Absent means those of the calling key'),
-  expiresAt: timeSchema.optional(),
+  expiresAt: timeSchema.optional().describe('Absent means when the calling key expires, if it does'),
 })
 
 export function hasRole(caller: Caller, needed: Role): boolean {
