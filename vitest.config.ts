@@ -9,6 +9,7 @@ export default defineConfig({
     projects: [
       { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], ...timeouts } },
       { test: { name: 'server', include: ['test/server/**/*.test.ts'], globalSetup, ...timeouts } },
+      { test: { name: 'package', include: ['test/package/*.test.ts'], testTimeout: 900_000, hookTimeout: 900_000 } },
       { test: { name: 'corpus', include: ['test/corpus/**/*.test.ts'], globalSetup, ...timeouts } },
     ],
   },

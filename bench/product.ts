@@ -4,8 +4,8 @@ import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
 import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
-import { Client, path, type RequestOptions } from '../cli/client.ts'
 import { describeEnd, type RunReport, runSchema, startRun } from '../cli/follow-run.ts'
+import { Client, path, type RequestOptions } from '../client/client.ts'
 
 const MAIN = fileURLToPath(new URL('../cli/main.cjs', import.meta.url))
 

@@ -1,9 +1,9 @@
 import { resolve } from 'node:path'
 import type { Command } from 'commander'
+import { Client } from '../client/client.ts'
 import { Refusal } from '../domain/errors.ts'
 import { listLocalServers, readSavedKey } from '../worker/local-servers.ts'
 import { DEFAULT_PORT } from '../worker/settings.ts'
-import { Client } from './client.ts'
 
 export interface ClientFlags {
   url?: string | undefined

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { type Command, InvalidArgumentError } from 'commander'
 import { z } from 'zod'
+import { ApiError, type Client, path, type RequestOptions } from '../client/client.ts'
 import { Refusal } from '../domain/errors.ts'
 import { hasEnded, runStatusSchema } from '../domain/runs/run.ts'
-import { ApiError, type Client, path, type RequestOptions } from './client.ts'
 import { type ClientFlags, withClientFlags } from './connect.ts'
 
 const summarySchema = z.looseObject({

@@ -10,6 +10,7 @@ import { addRun } from './flows/run.ts'
 import { addExport } from './ingestion/export.ts'
 import { addIngest } from './ingestion/ingest.ts'
 import { addInspect } from './ingestion/inspect.ts'
+import { addInit } from './init.ts'
 import { addSql } from './paths/sql.ts'
 import { addTest } from './scenarios/test.ts'
 import { addServe } from './serve.ts'
@@ -19,6 +20,7 @@ const manifestSchema = z.object({ version: z.string(), description: z.string() }
 export async function main(argv: string[]): Promise<void> {
   const { version, description } = manifestSchema.parse(createRequire(import.meta.url)('meterloom/package.json'))
   const program = new Command('meterloom').description(description).version(version).showHelpAfterError('(see --help)')
+  addInit(program)
   addServe(program)
   addDemo(program)
   addApply(program)

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { path } from '../cli/client.ts'
+import { path } from '../client/client.ts'
 import { Refusal } from '../domain/errors.ts'
 import { Mismatch } from './polling.ts'
 import { parseScalar, type Row } from './tables.ts'

@@ -1,6 +1,6 @@
 import { z } from 'zod'
-import { type Client, path } from '../cli/client.ts'
 import { startRun } from '../cli/follow-run.ts'
+import { type Client, path } from '../client/client.ts'
 import { parseOrRefuse } from '../domain/validation.ts'
 
 type Fields = Record<string, unknown>

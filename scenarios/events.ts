@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { path } from '../cli/client.ts'
+import { path } from '../client/client.ts'
 import { messageOf, Refusal } from '../domain/errors.ts'
 import { INIT_TIME_KEY } from './context.ts'
 import { Mismatch } from './polling.ts'

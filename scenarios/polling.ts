@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { ApiError } from '../cli/client.ts'
+import { ApiError } from '../client/client.ts'
 import { messageOf, Refusal } from '../domain/errors.ts'
 import { MINUTE, SECOND } from '../domain/time/zones.ts'
 import { type Context, POLLING_FREQ_KEY, POLLING_TIMEOUT_KEY } from './context.ts'

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { path } from '../cli/client.ts'
+import { path } from '../client/client.ts'
 import { type PresentedReading, presentedReadingSchema } from '../domain/readings/present.ts'
 import { formatInstant, parseInstant } from '../domain/time/instants.ts'
 import { Zone } from '../domain/time/zones.ts'

@@ -1,6 +1,6 @@
 import { z } from 'zod'
-import { path } from '../cli/client.ts'
 import { startRun } from '../cli/follow-run.ts'
+import { path } from '../client/client.ts'
 import { Refusal } from '../domain/errors.ts'
 import { hasEnded, runStatusSchema } from '../domain/runs/run.ts'
 import { parseOrRefuse } from '../domain/validation.ts'

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import { z } from 'zod'
-import { Client, type Connection, path } from '../cli/client.ts'
+import { Client, type Connection, path } from '../client/client.ts'
 import { type Context, newContext } from './context.ts'
 import { DEFAULT_API_VERSION, type Driver, driverOf } from './drivers.ts'
 

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { z } from 'zod'
-import { path } from '../../cli/client.ts'
+import { path } from '../../client/client.ts'
 import { formatInstant } from '../../domain/time/instants.ts'
 import { assertEqual, limitRow, median, quantile, type Row, race, seconds, timeRow } from '../measure.ts'
 import type { Product } from '../product.ts'

@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { z } from 'zod'
-import { path } from '../client.ts'
+import { path } from '../../client/client.ts'
 import { type ClientFlags, connect, withClientFlags } from '../connect.ts'
 import { formatTable } from '../table.ts'
 
@@ -25,7 +25,7 @@ export function addKeys(program: Command): void {
 
   withClientFlags(keys.command('create <name>').description('make a key, and print it this once'))
     .option('--role <role>', 'read, write or admin', 'read')
-    .option('--namespaces <list>', 'the namespaces that it reaches, separated by commas (default: all)')
+    .option('--namespaces <list>', 'the namespaces that it reaches, separated by commas (default: those of your key)')
     .option('--expires <time>', 'when it stops working')
     .option('--json', 'print all its fields as JSON')
     .action(async (name: string, flags: CreateFlags) => {

@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import { z } from 'zod'
+import { path } from '../../client/client.ts'
 import { outcomeSchema } from '../../domain/runs/run.ts'
-import { path } from '../client.ts'
 import { connect } from '../connect.ts'
 import { parseSeconds, type RunFlags, type RunReport, reportRun, startRun, withRunFlags } from '../follow-run.ts'
 import { collectPairs } from '../options.ts'

@@ -1,6 +1,6 @@
 import { Given } from '@cucumber/cucumber'
-import { path } from '../../cli/client.ts'
 import { readDocument } from '../../cli/definitions/documents.ts'
+import { path } from '../../client/client.ts'
 import { applyDefinitions, kindOf, resolveBody } from '../definitions.ts'
 import type { Scenario } from '../world.ts'
 

@@ -1,6 +1,6 @@
 import { type DataTable, Then, When } from '@cucumber/cucumber'
-import { path } from '../../cli/client.ts'
 import { startRun } from '../../cli/follow-run.ts'
+import { path } from '../../client/client.ts'
 import { expectAuditEvent, expectMetadata, expectNewAuditEvents, expectRun, runFlow } from '../runs.ts'
 import type { Scenario } from '../world.ts'
 

@@ -11,7 +11,7 @@ export const ADMIN_KEY = 'test-admin-key'
 export const tempFolder = () => mkdtempSync(join(tmpdir(), 'meterloom-test-'))
 
 /** This process's environment, less all that would point a command at somebody's real installation. */
-function isolated(env) {
+export function isolated(env) {
   const kept = Object.entries(process.env).filter(
     ([name]) => !/^(METERLOOM_(?!TEMPORAL_BINARY)|TEMPORAL_|CLICKHOUSE_|MQTT_)/.test(name),
   )
@@ -49,7 +49,8 @@ export class Server {
   output = ''
   child
 
-  constructor({ command = 'serve', args = [], env = {}, data = tempFolder() } = {}) {
+  constructor({ command = 'serve', args = [], env = {}, data = tempFolder(), main = MAIN } = {}) {
+    this.main = main
     this.command = command
     this.args = args
     this.data = data
@@ -61,7 +62,7 @@ export class Server {
   }
 
   async start() {
-    const args = [MAIN, this.command, '--data', this.data, '--port', '0', ...this.args]
+    const args = [this.main, this.command, '--data', this.data, '--port', '0', ...this.args]
     const child = spawn(process.execPath, args, { env: isolated(this.env), stdio: ['ignore', 'pipe', 'pipe'] })
     this.child = child
     const from = this.output.length

@@ -5,6 +5,7 @@ import { Readable } from 'node:stream'
 import { text } from 'node:stream/consumers'
 import { z } from 'zod'
 import { messageOf, Refusal } from '../domain/errors.ts'
+import type { Operations } from './operations.ts'
 
 export interface Connection {
   url: string
@@ -14,10 +15,17 @@ export interface Connection {
 
 export interface RequestOptions {
   query?: Record<string, string | number | boolean | undefined>
-  /** A stream is sent as it is, anything else as JSON. */
+  /** A stream or bytes are sent as they are, anything else as JSON. */
   body?: unknown
   headers?: Record<string, string>
 }
+
+/** A method and a path as the OpenAPI document writes it: `GET /v1/runs/{id}`. */
+export type Route = keyof Operations & string
+export type Input<R extends Route> = Operations[R]['input'] & Pick<RequestOptions, 'headers'>
+export type Output<R extends Route> = Operations[R]['output']
+
+type Arguments<R extends Route> = Record<never, never> extends Input<R> ? [input?: Input<R>] : [input: Input<R>]
 
 /** An answer of the API other than 2xx. */
 export class ApiError extends Refusal {
@@ -61,13 +69,14 @@ export class Client {
     const url = new URL(base.replace(/\/+$/, '') + route)
     for (const [name, value] of Object.entries(query))
       if (value !== undefined) url.searchParams.set(name, String(value))
-    const type = body instanceof Readable ? 'application/octet-stream' : 'application/json'
+    const isRaw = body instanceof Readable || body instanceof Uint8Array
+    const type = isRaw ? 'application/octet-stream' : 'application/json'
     const request = (url.protocol === 'https:' ? secureRequest : plainRequest)(url, {
       method,
       headers: { Authorization: `Bearer ${key}`, 'X-Namespace': namespace, 'Content-Type': type, ...headers },
     })
     if (body instanceof Readable) body.on('error', (error) => request.destroy(error)).pipe(request)
-    else request.end(body === undefined ? undefined : JSON.stringify(body))
+    else request.end(isRaw || body === undefined ? body : JSON.stringify(body))
     const [response] = await once(request, 'response').catch((cause: unknown) => {
       const advice = 'Start it with "meterloom serve", or set METERLOOM_URL.'
       throw new Refusal(`cannot reach Meterloom at ${base} (${messageOf(cause)}). ${advice}`, { status: 503, cause })
@@ -81,6 +90,18 @@ export class Client {
       response.statusCode,
       detail ?? `${base} answered ${response.statusCode} ${response.statusMessage}`,
     )
+  }
+
+  /** The answer's JSON, with the types of the OpenAPI document. Throws an ApiError unless it is 2xx. */
+  request<R extends Route>(route: R, ...input: Arguments<R>): Promise<Output<R>>
+  async request(route: string, input: RequestOptions & { params?: Record<string, string> } = {}): Promise<unknown> {
+    const [method = '', template = ''] = route.split(' ')
+    const filled = template.replace(/\{(\w+)\}/g, (_, name: string) => {
+      const value = input.params?.[name]
+      if (!value) throw new Refusal(`params.${name}: ${route} needs a value`)
+      return encodeURIComponent(value)
+    })
+    return this.call(z.unknown(), method, filled, input)
   }
 
   /** The answer's JSON, checked against `schema`. */
