@@ -15,7 +15,7 @@ import { Transcript } from './transcript.ts'
 
 const MAX_EVENTS = 10_000
 /** Under a steady stream, a round waits for more to gather: each costs a few inserts, however little it holds. */
-const ROUND_MS = 40
+const ROUND = { leastMs: 40, msPerEvent: 0.2, mostMs: 150 }
 const IDLE_MS = 30_000
 const PRUNE_INTERVAL_MS = 10 * 60_000
 const KEPT_US = 3600e6
@@ -30,6 +30,7 @@ class Engine {
   readonly #runner = new LuaRunner()
   #isLuaRunning = false
   #now = 0
+  #lastBatch = 0
 
   constructor(context: EventContext, namespace: string, journal: Journal) {
     this.#context = context
@@ -54,7 +55,8 @@ class Engine {
         else await this.#journal.settled()
         if (Date.now() - lastPruned > PRUNE_INTERVAL_MS) lastPruned = await this.#prune().then(Date.now)
         if (this.#backlog.isBehind || this.#rulebook.isBehind) continue
-        if (lastWork >= started) await setTimeout(Math.max(0, started + ROUND_MS - Date.now()))
+        const roundMs = Math.min(ROUND.leastMs + this.#lastBatch * ROUND.msPerEvent, ROUND.mostMs)
+        if (lastWork >= started) await setTimeout(Math.min(Math.max(0, started + roundMs - Date.now()), roundMs))
         await bell.wait(ending)
       }
       cancelled.throwIfAborted()
@@ -83,6 +85,7 @@ class Engine {
     const due = waiting.slice(0, MAX_EVENTS)
     const cut = change ? due.findIndex(({ row }) => row.version > change.version) : -1
     const entries = cut < 0 ? due : due.slice(0, cut)
+    this.#lastBatch = entries.length
     if (entries.length > 0) return this.#turn(entries).then(() => true)
     if (!change) return false
     // A message from before the change may have been stored since the inbox was read.

@@ -3,6 +3,7 @@ import { connect as connectTcp, isIP, type Socket } from 'node:net'
 import { connect as connectTls } from 'node:tls'
 import { generate, type IConnackPacket, type IPublishPacket, type Packet, parser } from 'mqtt-packet'
 import type { Message } from '../../domain/events/messages.ts'
+import { encodeAcknowledgements, encodePublish } from '../../domain/events/packets.ts'
 
 export interface BrokerSettings {
   url: URL
@@ -118,10 +119,10 @@ export class MqttConnection {
       this.#settings.maxInflight,
       this.protocolVersion === 5 ? receiveMaximum : INFLIGHT_WITHOUT_NOTICE,
     )
-    let waiting: Buffer[] = []
+    let waiting = ''
     const flush = (): void => {
-      if (waiting.length > 0) this.#socket.write(Buffer.concat(waiting))
-      waiting = []
+      if (waiting) this.#socket.write(waiting, 'latin1')
+      waiting = ''
     }
     for (const { topic, payload } of messages) {
       if (this.#inflight.size >= window) {
@@ -129,13 +130,13 @@ export class MqttConnection {
         await this.#until(() => this.#inflight.size < window)
       }
       const messageId = this.#takeId()
-      const packet = this.#encodePublish(topic, payload, messageId)
+      const packet = encodePublish({ topic, payload }, messageId, this.protocolVersion)
       if (packet.length > maximumPacketSize) {
         this.#handlers.onRejected(topic, `it is larger than the broker's limit of ${maximumPacketSize} bytes`)
         continue
       }
       this.#inflight.set(messageId, topic)
-      waiting.push(packet)
+      waiting += packet
     }
     flush()
     await this.#until(() => this.#inflight.size === 0)
@@ -190,18 +191,9 @@ export class MqttConnection {
 
   #acknowledge(batch: { stored: Promise<unknown>; ids: number[]; bytes: number }): void {
     if (this.#receiving === batch) this.#receiving = undefined
-    const acks = Buffer.allocUnsafe(4 * batch.ids.length)
-    for (const [index, id] of batch.ids.entries()) acks.writeUInt32BE(0x40020000 + id, 4 * index)
-    if (!this.ended.aborted && acks.length > 0) this.#socket.write(acks)
+    if (!this.ended.aborted && batch.ids.length > 0) this.#socket.write(encodeAcknowledgements(batch.ids), 'latin1')
     this.#unstoredBytes -= batch.bytes
     if (this.#unstoredBytes <= MAX_UNSTORED_BYTES / 2) this.#socket.resume()
-  }
-
-  #encodePublish(topic: string, payload: string, messageId: number): Buffer {
-    return generate(
-      { cmd: 'publish', topic, payload: Buffer.from(payload, 'latin1'), qos: 1, messageId, dup: false, retain: false },
-      { protocolVersion: this.protocolVersion },
-    )
   }
 
   #keepAlive(seconds: number): void {

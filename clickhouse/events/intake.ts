@@ -8,6 +8,8 @@ import { insertInboxRow, type RowKey } from './inbox.ts'
 const ROW_ARRIVALS = 5000
 const ROW_BYTES = 1024 * 1024
 const RETRY_MS = 500
+/** An insert costs the same however little it holds, so in a flood the next waits for more. A lone message never does. */
+const GATHER = { msPerArrival: 0.2, mostMs: 40 }
 
 interface Batch {
   arrivals: Arrival[]
@@ -21,6 +23,8 @@ interface Stream {
   /** The batch that still takes arrivals. */
   open: Batch | undefined
   last: Promise<unknown>
+  /** When the next insert may begin, unless its row is full. */
+  due: number
 }
 
 export interface IntakeOptions {
@@ -58,7 +62,7 @@ export class Intake {
   }
 
   #openStream(namespace: string): Stream {
-    const stream = { id: randomInt(1, 2 ** 48), next: 0, open: undefined, last: Promise.resolve() }
+    const stream = { id: randomInt(1, 2 ** 48), next: 0, open: undefined, last: Promise.resolve(), due: 0 }
     this.#streams.set(namespace, stream)
     return stream
   }
@@ -67,8 +71,11 @@ export class Intake {
     const key = { stream: stream.id, sequence: stream.next++ }
     const arrivals: Arrival[] = []
     const stored = stream.last.then(async () => {
-      await setImmediate()
-      if (stream.open?.arrivals === arrivals) stream.open = undefined
+      const isOpen = (): boolean => stream.open?.arrivals === arrivals
+      const pause = isOpen() ? stream.due - performance.now() : 0
+      await (pause >= 1 ? setTimeout(pause) : setImmediate())
+      if (isOpen()) stream.open = undefined
+      stream.due = performance.now() + Math.min(arrivals.length * GATHER.msPerArrival, GATHER.mostMs)
       await this.#store(namespace, key, arrivals)
       return key
     })

@@ -32,13 +32,15 @@ function gwaGetTimestamp() return toInteger(host.now()) end
 
 function gwaJsonToString(value) return encode(value) end
 
+local splitTopic, levels
+
 function gwaExtractFromTopic(position)
   if type(gwaTopic) ~= "string" then error("gwaExtractFromTopic needs a message, and this trigger has none", 2) end
-  local index = 0
-  for level in (gwaTopic .. "/"):gmatch("([^/]*)/") do
-    if index == position then return level end
-    index = index + 1
+  if splitTopic ~= gwaTopic then
+    splitTopic, levels = gwaTopic, {}
+    for level in (gwaTopic .. "/"):gmatch("([^/]*)/") do levels[#levels + 1] = level end
   end
+  return levels[position + 1]
 end
 
 ---- Publishing

@@ -51,7 +51,9 @@ local function readString(text, at)
 end
 
 local function readNumber(text, at)
-  local digits, after = match(text, "^(%-?%d[%d.eE+-]*)()", at)
+  local digits, after = match(text, "^(%-?[1-9]%d*%.?%d+)%f[^%d.eE]()", at)
+  if digits then return tonumber(digits), after end
+  digits, after = match(text, "^(%-?%d[%d.eE+-]*)()", at)
   if not digits or find(digits, "^%-?0%d") or find(digits, "%.%f[^%d.]") then return end
   local number = tonumber(digits)
   return number, number and after
