@@ -11,7 +11,7 @@ import { benchOwnRule, benchSmallestFlow, benchValidation } from './fleet/flows.
 import { benchDisk, benchGrowth } from './fleet/growth.ts'
 import { benchCorrections, benchTrickle } from './fleet/history.ts'
 import { type Arena, loadFleet } from './fleet/load.ts'
-import type { Row } from './measure.ts'
+import { type Row, timeRow } from './measure.ts'
 import { RowPerReading } from './peers/clickhouse.ts'
 import { PythonPeers } from './peers/python.ts'
 import { Product } from './product.ts'
