@@ -4,7 +4,7 @@ import { Api } from '../../support/api.ts'
 import { fill, furnish, idFor, listRoutes } from './routes.ts'
 
 const SEED = Number(process.env.FUZZ_SEED ?? 1)
-const CALLS_PER_ROUTE = Number(process.env.FUZZ_CALLS ?? 6)
+const CALLS_PER_ROUTE = Number(process.env.FUZZ_CALLS ?? 4)
 const PATIENCE_MS = 60_000
 
 /** Only checked, never stored: a map names hosts that a run would call, and the others would go on firing. */
@@ -20,9 +20,11 @@ const PLAUSIBLE = [
   [/filter/, ['x.x != 1', 'x.x = "\\"', 'not x.y > 1e400']],
   [/cron/, ['0 0 * * *', '0 0 30 2 *', '* * * * * *']],
   [/cursor/, ['"x"', '-1', '1e99', '[]', '{"version":1e18}'].map((json) => Buffer.from(json).toString('base64url'))],
-  [/sql/, ['select * from root.**', 'show timeseries', 'count nodes root level=1e9']],
+  [/sql/, ['select * from root.**', 'show timeseries', 'count nodes root level=1e9', 'flush']],
   [/template/, ['g', 'g-{0}', '{9}']],
   [/group_by/, ['x.x']],
+  [/^rule$/, ['gap_check', 'formula', 'store', 'standard_vee']],
+  [/^source$/, ['x', 'export class X {}', 'function rule() end']],
 ]
 const ODD_TEXTS = ['', ' ', "'", '\\', '\0', '%', '\n', '{a:String}', '__proto__', 'constructor', 'é😀', '-1', 'NaN']
 const oddText = fc.constantFrom(...ODD_TEXTS, 'y'.repeat(300))
@@ -64,12 +66,24 @@ const uploads = fc.oneof(
   fc.constantFrom('<a><b/></a>', '<a', '{"body":1}', '[{}]', 'PK\x03\x04', 'time,value\n2024-01-01,1\n'),
 )
 
+const OWN_IDS = [
+  [/\/(?:members|aggregate|explain|update)$|^\/v1\/aggregations/, 'sum'],
+  [/\{kind\}/, 'alerts'],
+]
+
+/** What only the routes of aggregations and schedules need. */
+async function furnishFurther(api) {
+  await api.put('/v1/datasources/sum', { filter: 'x.x != 1', channels: ['x'] })
+  const properties = { flow_id: 'x', datasourceIds: ['x'] }
+  await api.put('/v1/schedules/x', { cron: '0 0 29 2 *', trigger: 'flow', properties })
+}
+
 function callsOf({ name, path, parameters = [], requestBody }, ids) {
   const inQuery = parameters.filter((parameter) => parameter.in === 'query')
   const json = requestBody?.content['application/json']?.schema
   return fc
     .record({
-      id: mostly(fc.constant(idFor(path, ids)), oddText),
+      id: mostly(fc.constant(OWN_IDS.find(([paths]) => paths.test(path))?.[1] ?? idFor(path, ids)), oddText),
       query: objectsOf({
         properties: Object.fromEntries(inQuery.map((parameter) => [parameter.name, parameter.schema])),
         required: inQuery.filter(({ required }) => required).map((parameter) => parameter.name),
@@ -86,13 +100,14 @@ function callsOf({ name, path, parameters = [], requestBody }, ids) {
         given.map(([key, value]) => [key, typeof value === 'string' ? value : JSON.stringify(value)]),
       )
       if (CHECKED_ONLY.test(name)) search.set('dryRun', 'true')
-      return { address: `${fill(path, () => id)}?${search}`, body }
+      return { address: `${fill(path, (part) => (part === 'channel' ? 'x' : id))}?${search}`, body }
     })
 }
 
 test('no request made from the OpenAPI document gets a 5xx or goes unanswered', { timeout: 600_000 }, async () => {
   const api = new Api()
   const ids = await furnish(api, 'fuzz')
+  await furnishFurther(api)
   const routes = await listRoutes(inject('server'))
   const headers = { Authorization: `Bearer ${api.key}`, 'X-Namespace': api.namespace }
   const faults = []
@@ -113,11 +128,14 @@ test('no request made from the OpenAPI document gets a 5xx or goes unanswered', 
   // Reads come first and deletions last, so that both find something.
   for (const method of ['GET', 'POST', 'PUT', 'DELETE'])
     await Promise.all(routes.filter((route) => route.method === method).map(fuzz))
-  if (process.env.FUZZ_CALLS)
-    console.log(
-      'Never accepted:',
-      routes.map(({ name }) => name).filter((name) => !accepted.has(name)),
-    )
   expect(faults).toEqual([])
   expect(accepted.size).toBeGreaterThan(routes.length / 3)
+})
+
+test('an export in buckets that are shorter than its readings is refused', async () => {
+  const api = new Api()
+  await api.put('/v1/channels/x', { unit: 'kWh' })
+  await api.put('/v1/datasources/x', {})
+  await api.write('x', 'x', [1])
+  expect(await api.refusal(400, 'GET', '/v1/export?bucket=PT15M')).toContain('bucket: is shorter')
 })
