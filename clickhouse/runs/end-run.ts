@@ -47,7 +47,7 @@ export async function endRun(db: Database, run: Run, conclusion: Conclusion, cou
   if (failed && status !== 'cancelled') {
     const cause = `${failed.count} of the runs that it started failed, such as ${failed.example}`
     // In a long chain only the first cause matters, so the middle goes.
-    error = [error, cause.replace(/(such as ).*such as /s, '$1')].filter(Boolean).join('; ')
+    error = [error, cause.replace(/(failed, such as ).*failed, such as /s, '$1')].filter(Boolean).join('; ')
     status = 'failed'
   }
   const interruptedFlow = run.kind === 'flow' && !conclusion.result
