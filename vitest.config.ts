@@ -10,6 +10,8 @@ export default defineConfig({
       { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], ...timeouts } },
       { test: { name: 'server', include: ['test/server/**/*.test.ts'], globalSetup, ...timeouts } },
       { test: { name: 'package', include: ['test/package/*.test.ts'], testTimeout: 900_000, hookTimeout: 900_000 } },
+      { test: { name: 'compatibility', include: ['test/compatibility/*.test.ts'], ...timeouts } },
+      { test: { name: 'record', include: ['test/compatibility/record.ts'], testTimeout: 600_000 } },
       { test: { name: 'corpus', include: ['test/corpus/**/*.test.ts'], globalSetup, ...timeouts } },
     ],
   },

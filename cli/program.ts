@@ -17,7 +17,7 @@ import { addServe } from './serve.ts'
 
 const manifestSchema = z.object({ version: z.string(), description: z.string() })
 
-export async function main(argv: string[]): Promise<void> {
+export function createProgram(): Command {
   const { version, description } = manifestSchema.parse(createRequire(import.meta.url)('meterloom/package.json'))
   const program = new Command('meterloom').description(description).version(version).showHelpAfterError('(see --help)')
   addInit(program)
@@ -32,10 +32,14 @@ export async function main(argv: string[]): Promise<void> {
   addTest(program)
   addSql(program)
   addKeys(program)
+  return program
+}
+
+export async function main(argv: string[]): Promise<void> {
   // A reader such as `head` may leave early.
   process.stdout.on('error', () => process.exit())
   try {
-    await program.parseAsync(argv)
+    await createProgram().parseAsync(argv)
   } catch (error) {
     console.error(error instanceof Refusal ? `meterloom: ${error.message}` : error)
     process.exitCode = 1
