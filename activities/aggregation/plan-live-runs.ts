@@ -1,4 +1,4 @@
-import { readChanges } from '../../clickhouse/aggregation/changes.ts'
+import { markFollowed, readChanges } from '../../clickhouse/aggregation/changes.ts'
 import { describeAggregationRun } from '../../clickhouse/aggregation/requests.ts'
 import type { Database } from '../../clickhouse/connection/database.ts'
 import { findDatasources } from '../../clickhouse/datasources/datasources.ts'
@@ -70,5 +70,6 @@ export async function planLiveRuns(
     await saveRuns(db, [run])
     runs.push(refOf(run))
   }
+  await markFollowed(db, namespace, batches)
   return runs
 }

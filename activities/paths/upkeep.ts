@@ -1,5 +1,6 @@
 import { activityInfo, cancellationSignal } from '@temporalio/activity'
 import { z } from 'zod'
+import { listUnfollowed } from '../../clickhouse/aggregation/changes.ts'
 import { dropExpired } from '../../clickhouse/paths/erase.ts'
 import { listExpiringNamespaces } from '../../clickhouse/paths/groups.ts'
 import { listChangedMonths, listMonths, mergeParts } from '../../clickhouse/paths/upkeep.ts'
@@ -25,6 +26,8 @@ export type { BatchResult, Compaction, Cursor }
 const LEAST_SURPLUS = 1000
 const LEAST_SHARE = 0.05
 const MONTHS_PER_ROUND = 200
+/** Until a batch of changes is this old, its write may still be under way. */
+const WRITE_GRACE_MS = 30_000
 
 export interface UpkeepSteps {
   /** Frees the disk of what has expired in the run's namespace, and lists all that can be compacted there. */
@@ -39,7 +42,7 @@ export interface UpkeepSteps {
 
 const pays = ({ blocks, surplus }: Crowding): boolean => surplus >= Math.max(LEAST_SURPLUS, blocks * LEAST_SHARE)
 
-export function upkeepSteps({ db, temporal, runs }: WorkerContext): UpkeepSteps {
+export function upkeepSteps({ db, temporal, runs, wakeLive }: WorkerContext): UpkeepSteps {
   return {
     async planCompaction(ref): ReturnType<UpkeepSteps['planCompaction']> {
       const { namespace } = ref
@@ -58,6 +61,11 @@ export function upkeepSteps({ db, temporal, runs }: WorkerContext): UpkeepSteps 
     async planUpkeep(since): ReturnType<UpkeepSteps['planUpkeep']> {
       for (const namespace of await listExpiringNamespaces(db)) await dropExpired(db, namespace)
       const now = (await db.nextVersion()) / 1000
+      const recorded = {
+        start: Math.max(Math.floor(since) - 2 * WRITE_GRACE_MS, 0),
+        end: Math.floor(now) - WRITE_GRACE_MS,
+      }
+      for (const { namespace, batch } of await listUnfollowed(db, recorded)) await wakeLive(namespace, batch)
       const openFrom = Math.floor(now / DAY)
       const compactions: Compaction[] = []
       // A day that has closed since then may pay now, without any new write.

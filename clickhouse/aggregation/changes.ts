@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import type { Change } from '../../domain/aggregation/live.ts'
 import { AGGREGATIONS } from '../../domain/kinds.ts'
+import type { TimeRange } from '../../domain/time/instants.ts'
 import type { Database } from '../connection/database.ts'
 
 export async function hasLiveAggregation(db: Database, namespace: string): Promise<boolean> {
@@ -40,4 +41,23 @@ export async function* readChanges(
     after = rows.at(-1)?.datasource ?? ''
     more = rows.length === DATASOURCES_AT_A_TIME
   }
+}
+
+/** A row without a datasource says that its batch has been followed. */
+export function markFollowed(db: Database, namespace: string, batches: readonly string[]): Promise<void> {
+  return db.insert(
+    'changes',
+    batches.map((batch) => ({ namespace, batch })),
+  )
+}
+
+/** The batches of all namespaces that were recorded in `range`, and that nobody has followed. */
+export function listUnfollowed(db: Database, range: TimeRange): Promise<{ namespace: string; batch: string }[]> {
+  return db.rows(
+    z.object({ namespace: z.string(), batch: z.string() }),
+    `SELECT namespace, batch FROM changes WHERE recorded_at >= toDateTime(intDiv({start:Int64}, 1000))
+     GROUP BY namespace, batch
+     HAVING min(datasource) != '' AND max(recorded_at) < toDateTime(intDiv({end:Int64}, 1000))`,
+    { ...range },
+  )
 }

@@ -14,26 +14,44 @@ export async function beginChanges(db: Database, namespace: string, author: stri
   return new ChangeSet({ namespace, author, version: await db.nextVersion() })
 }
 
-/** Inserts `parts`, then passes the changes among them on to the namespace's live aggregations. */
-export async function applyParts(store: Store, namespace: string, parts: readonly Part[]): Promise<void> {
+const isNote = ({ target }: Part): boolean => target === 'changes'
+
+/** Records the changes among `parts` as a new batch, if a live aggregation may want them. */
+async function recordBatch(db: Database, namespace: string, parts: readonly Part[]): Promise<string | undefined> {
+  const notes = parts.filter(isNote)
+  if (notes.length === 0 || !(await hasLiveAggregation(db, namespace))) return undefined
+  const batch = randomUUID()
+  const rows = notes.map(({ payload }) => new TextDecoder().decode(payload)).join('\n')
+  await db.insertBytes('changes', 'JSONEachRow', Buffer.from(rows.replace(/(^|\n)\{/g, `$1{"batch":"${batch}",`)))
+  return batch
+}
+
+/** Inserts `parts`, then passes the changes among them on to live aggregations, as `recorded` if that is given. */
+export async function applyParts(
+  store: Store,
+  namespace: string,
+  parts: readonly Part[],
+  recorded?: string,
+): Promise<void> {
   const { db } = store
   await Promise.all(
     parts
-      .filter(({ target }) => target !== 'changes')
+      .filter((part) => !isNote(part))
       .map(({ target, payload }) =>
         db.insertBytes(target, BINARY_TARGETS.includes(target) ? 'RowBinary' : 'JSONEachRow', payload),
       ),
   )
-  const changes = parts.filter(({ target }) => target === 'changes')
   // Asked only now: an aggregation that turns live after this moment reads these writes in its first run.
-  if (changes.length === 0 || !(await hasLiveAggregation(db, namespace))) return
-  const batch = randomUUID()
-  const rows = changes.map(({ payload }) => new TextDecoder().decode(payload)).join('\n')
-  await db.insertBytes('changes', 'JSONEachRow', Buffer.from(rows.replace(/(^|\n)\{/g, `$1{"batch":"${batch}",`)))
-  await store.wakeLive(namespace, batch)
+  const batch = recorded ?? (await recordBatch(db, namespace, parts))
+  if (batch) await store.wakeLive(namespace, batch)
 }
 
-/** Writes a change set directly. It is on disk when this resolves. */
-export function commit(store: Store, changes: ChangeSet): Promise<void> {
-  return applyParts(store, changes.namespace, changes.take())
+/**
+ * Writes a change set directly. It is on disk when this resolves. Nothing repeats such a write if it is broken off, and
+ * a client's second try may find nothing left to change. So its batch is recorded first, for the upkeep to find.
+ */
+export async function commit(store: Store, changes: ChangeSet): Promise<void> {
+  const { namespace } = changes
+  const parts = changes.take()
+  await applyParts(store, namespace, parts, await recordBatch(store.db, namespace, parts))
 }
