@@ -1,7 +1,7 @@
 import { ApplicationFailure, type Context } from '@temporalio/activity'
 import { TemporalFailure } from '@temporalio/common'
 import type { ActivityInterceptors } from '@temporalio/worker'
-import { messageOf, Refusal } from '../domain/errors.ts'
+import { explainFullDisk, messageOf, Refusal } from '../domain/errors.ts'
 
 const HEARTBEAT_MS = 1000
 const ATTEMPTS_FOR_UNKNOWN_FAULTS = 5
@@ -30,7 +30,7 @@ export function activityInterceptors(context: Context): ActivityInterceptors {
         try {
           return await next(input)
         } catch (error) {
-          throw toFailure(error, context)
+          throw toFailure(explainFullDisk(error), context)
         } finally {
           clearInterval(timer)
         }

@@ -5,6 +5,7 @@ import { addAggregationRoutes } from './aggregation/aggregations.ts'
 import { addEwxRoutes } from './aggregation/ewx.ts'
 import { addExplainRoute } from './aggregation/explain.ts'
 import { addVirtualDatasourceRoutes } from './aggregation/virtual-datasources.ts'
+import { addBackupRoute } from './backup.ts'
 import { channels } from './datasources/channels.ts'
 import { addDatasourceRoutes } from './datasources/datasources.ts'
 import { addTagRoutes } from './datasources/tags.ts'
@@ -16,6 +17,7 @@ import { flows, rules } from './flows/definitions.ts'
 import { addFlowRunRoutes } from './flows/runs.ts'
 import { addStandardRuleRoutes } from './flows/standard-rules.ts'
 import { addHealthRoutes } from './health.ts'
+import { limitRequests } from './http/overload.ts'
 import { answerError, problem } from './http/problems.ts'
 import { Routes } from './http/routes.ts'
 import { addExportRoute } from './ingestion/export.ts'
@@ -25,6 +27,7 @@ import { transformations } from './ingestion/transformations.ts'
 import { addConversationRoutes } from './messages/conversations.ts'
 import { messageMaps } from './messages/maps.ts'
 import { addMessageRoutes } from './messages/messages.ts'
+import { addMetricsRoute, measureRequests } from './metrics.ts'
 import { addMaintenanceRoutes } from './paths/maintenance.ts'
 import { addPathRoutes } from './paths/rest.ts'
 import { addReadingRoutes } from './readings/read.ts'
@@ -39,6 +42,7 @@ export function createApi(services: ApiServices): OpenAPIHono {
   const app = new OpenAPIHono()
   addHealthRoutes(app, services)
   addDocsRoutes(app)
+  app.use(measureRequests(services.metrics), limitRequests(services))
 
   const routes = new Routes(app, services)
   addDatasourceRoutes(routes)
@@ -63,6 +67,8 @@ export function createApi(services: ApiServices): OpenAPIHono {
   addRunRoutes(routes)
   addAuditRoutes(routes)
   addKeyRoutes(routes)
+  addMetricsRoute(routes)
+  addBackupRoute(routes)
   addDefinitionRoutes(routes, [channels, transformations, rules, flows, schedules, messageMaps, ...eventResources()])
 
   app.notFound(async ({ req }) => {

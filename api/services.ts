@@ -1,5 +1,6 @@
 import type { Client } from '@temporalio/client'
 import type { Logger } from 'pino'
+import type { Registry } from 'prom-client'
 import type { EventHub } from '../clickhouse/events/hub.ts'
 import type { Store } from '../clickhouse/writes/commit.ts'
 import type { HubSettings } from '../domain/messages/settings.ts'
@@ -13,6 +14,9 @@ export interface ApiServices extends Store {
   /** The key from the settings or the data folder, which may do anything. */
   adminKey: string
   log: Logger
+  metrics: Registry
+  /** How many requests may be under way at once. */
+  maxRequests: number
   events: EventHub
   /** Whether the worker in this process, if it has one, is taking work. */
   isWorking(): boolean

@@ -4,6 +4,7 @@ import { z } from 'zod'
 import { Refusal } from '../domain/errors.ts'
 import { addKeys } from './access/keys.ts'
 import { addAggregate } from './aggregation/aggregate.ts'
+import { addBackup } from './backup.ts'
 import { addApply } from './definitions/apply.ts'
 import { addDemo } from './demo/demo.ts'
 import { addRun } from './flows/run.ts'
@@ -32,6 +33,7 @@ export function createProgram(): Command {
   addTest(program)
   addSql(program)
   addKeys(program)
+  addBackup(program)
   return program
 }
 

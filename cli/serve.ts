@@ -28,7 +28,7 @@ export function settingsOf({ data, port, host, mqttPort }: ServeFlags, defaults:
 }
 
 export function describeServer(
-  { api, temporalAddress, temporalUiUrl, mqttUrl }: RunningServer,
+  { api, temporalAddress, temporalUiUrl, mqttUrl, metricsUrl }: RunningServer,
   { data, apiKey }: Settings,
 ): string {
   const lines = [
@@ -36,6 +36,7 @@ export function describeServer(
     api && `  API          ${api.url}`,
     api && `  API docs     ${api.url}/docs`,
     mqttUrl && `  MQTT         ${mqttUrl}`,
+    metricsUrl && `  Metrics      ${metricsUrl}`,
     temporalAddress && `  Temporal     ${temporalAddress}`,
     temporalUiUrl && `  Temporal UI  ${temporalUiUrl}`,
     api && `  API key      ${apiKey ? 'as set in METERLOOM_API_KEY' : `in ${keyPath(data)}`}`,

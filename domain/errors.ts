@@ -17,3 +17,12 @@ export class Refusal extends Error {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error)
 }
+
+/** A 503 for an error that comes of a full disk, whether Node or ClickHouse has met it; any other error as it is. */
+export function explainFullDisk<Fault>(error: Fault): Fault | Refusal {
+  const isFull =
+    !(error instanceof Refusal) &&
+    /No space left on device|ENOSPC|NOT_ENOUGH_SPACE|not enough space/i.test(messageOf(error))
+  if (!isFull) return error
+  return new Refusal('The disk is full: free some space, and work will go on', { status: 503, cause: error })
+}

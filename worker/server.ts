@@ -2,6 +2,7 @@ import { Refusal } from '../domain/errors.ts'
 import { startBroker } from './events/broker.ts'
 import { startEvents } from './events/start-events.ts'
 import { createLog } from './log.ts'
+import { startMetrics } from './metrics.ts'
 import { openServices } from './services.ts'
 import type { Settings } from './settings.ts'
 import { Shutdown } from './shutdown.ts'
@@ -21,6 +22,7 @@ export interface RunningServer {
   temporalUiUrl: string | undefined
   /** Of the embedded broker. */
   mqttUrl: string | undefined
+  metricsUrl: string | undefined
   /** Resolves with the cause if the process can no longer do its work. */
   failed: Promise<unknown>
   /** Finishes the requests and activities under way, and stops all that was started. */
@@ -41,11 +43,13 @@ export async function startServer({ role, settings, announce }: ServerOptions): 
     const worker = role === 'api' ? undefined : await startWorker(services, shutdown)
     const events = worker && (await startEvents(services, shutdown))
     const api = role === 'worker' ? undefined : await startApi(services, shutdown, () => worker?.isRunning() ?? true)
+    const metricsUrl = await startMetrics(services, shutdown)
     const failed = new Promise((resolve) => Promise.all([worker?.ended, events?.ended]).catch(resolve))
     const { temporalConfig, temporalUiUrl } = services
     return {
       api,
       mqttUrl,
+      metricsUrl,
       temporalAddress: temporalConfig.connectionOptions.address,
       temporalUiUrl,
       failed,

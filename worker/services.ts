@@ -1,11 +1,12 @@
-import { mkdir } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { Client } from '@temporalio/client'
 import { type ClientConnectConfig, loadClientConnectConfig } from '@temporalio/envconfig'
 import type { Logger } from 'pino'
+import { Registry } from 'prom-client'
 import { openDatabase } from '../clickhouse/connection/open.ts'
 import type { Store } from '../clickhouse/writes/commit.ts'
 import type { HubSettings } from '../domain/messages/settings.ts'
+import { claimDataFolder, locateDatabase } from './data-folder.ts'
 import { openEventHub, type WiredHub } from './events/hub.ts'
 import type { Settings } from './settings.ts'
 import type { Shutdown } from './shutdown.ts'
@@ -17,6 +18,7 @@ import { EmbeddedTemporal } from './temporal/embedded.ts'
 export interface Services extends Store {
   settings: Settings
   log: Logger
+  metrics: Registry
   temporal: Client
   temporalConfig: ClientConnectConfig
   temporalUiUrl: string | undefined
@@ -49,9 +51,9 @@ async function reachTemporal(startup: Startup): Promise<Pick<Services, 'temporal
 export async function openServices(startup: Startup): Promise<Services> {
   const { settings, log, shutdown } = startup
   const { data, clickhouseUrl: url, taskQueue } = settings
-  if (!url || !settings.temporalAddress) await mkdir(data, { recursive: true, mode: 0o700 })
+  if (!url || !settings.temporalAddress) await claimDataFolder(data)
   // ClickHouse comes first: its lock on the folder keeps a second process away from the first one's Temporal.
-  const db = await openDatabase(url ? { url } : { folder: join(data, 'clickhouse') })
+  const db = await openDatabase(locateDatabase(settings))
   shutdown.add(() => db.close())
   const reached = await reachTemporal(startup)
   const temporal = await connectTemporal(reached.temporalConfig)
@@ -60,6 +62,7 @@ export async function openServices(startup: Startup): Promise<Services> {
     ...reached,
     settings,
     log,
+    metrics: new Registry(),
     db,
     temporal,
     taskQueue,

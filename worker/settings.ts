@@ -15,6 +15,8 @@ const environmentSchema = z.object({
   METERLOOM_DATA: z.string().default('.meterloom'),
   METERLOOM_HOST: z.string().default('127.0.0.1'),
   METERLOOM_PORT: z.coerce.number().int().min(0).max(65_535).default(DEFAULT_PORT),
+  METERLOOM_METRICS_PORT: z.coerce.number().int().min(0).max(65_535).optional(),
+  METERLOOM_MAX_REQUESTS: count(2048),
   METERLOOM_API_KEY: z.string().optional(),
   METERLOOM_LOG_LEVEL: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
   METERLOOM_TASK_QUEUE: z.string().default(DEFAULT_TASK_QUEUE),
@@ -33,6 +35,9 @@ export interface Settings {
   host: string
   /** 0 takes any free port. */
   port: number
+  /** Where metrics are served without a key, if anywhere. */
+  metricsPort: number | undefined
+  maxRequests: number
   apiKey: string | undefined
   logLevel: string
   taskQueue: string
@@ -53,6 +58,8 @@ export function readSettings(environment: NodeJS.ProcessEnv): Settings {
     data: resolve(values.METERLOOM_DATA),
     host: values.METERLOOM_HOST,
     port: values.METERLOOM_PORT,
+    metricsPort: values.METERLOOM_METRICS_PORT,
+    maxRequests: values.METERLOOM_MAX_REQUESTS,
     apiKey: values.METERLOOM_API_KEY,
     logLevel: values.METERLOOM_LOG_LEVEL,
     taskQueue: values.METERLOOM_TASK_QUEUE,

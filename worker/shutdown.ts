@@ -1,3 +1,14 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { Refusal } from '../domain/errors.ts'
+
+/** Well past the time that requests and activities get; only a service that does not answer makes it run out. */
+const DEADLINE_MS = 45_000
+
+async function deadline(): Promise<never> {
+  await sleep(DEADLINE_MS, undefined, { ref: false })
+  throw new Refusal(`Stopped after ${DEADLINE_MS / 1000} s without finishing; open runs go on at the next start`)
+}
+
 /** What has to be stopped, in the reverse of the order in which it was started. */
 export class Shutdown {
   readonly #steps: (() => unknown)[] = []
@@ -9,7 +20,7 @@ export class Shutdown {
 
   /** Takes every step even if one fails, and then reports the first failure. */
   run(): Promise<void> {
-    this.#running ??= this.#takeSteps()
+    this.#running ??= Promise.race([this.#takeSteps(), deadline()])
     return this.#running
   }
 

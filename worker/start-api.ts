@@ -1,10 +1,12 @@
-import { once } from 'node:events'
 import { createServer, type Server } from 'node:http'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { getRequestListener } from '@hono/node-server'
 import { createApi } from '../api/app.ts'
+import { createMissingTimers } from '../api/schedules/all-timers.ts'
+import type { ApiServices } from '../api/services.ts'
 import { createConsole } from '../console/app.tsx'
-import { messageOf, Refusal } from '../domain/errors.ts'
 import { ensureSavedKey, registerServer } from './local-servers.ts'
+import { listen } from './ports.ts'
 import type { Services } from './services.ts'
 import type { Shutdown } from './shutdown.ts'
 
@@ -18,6 +20,7 @@ export interface RunningApi {
 const UPLOAD_TIMEOUT_MS = 3_600_000
 const KEEP_ALIVE_MS = 75_000
 const DRAIN_MS = 10_000
+const TIMER_RETRY_MS = 30_000
 
 async function drain(server: Server): Promise<void> {
   const timer = setTimeout(() => server.closeAllConnections(), DRAIN_MS)
@@ -27,29 +30,36 @@ async function drain(server: Server): Promise<void> {
   clearInterval(sweep)
 }
 
+/** After a restore, or on a new Temporal, schedules are stored that Temporal does not know. */
+async function restoreTimers(services: ApiServices): Promise<void> {
+  while (!services.stopping.aborted) {
+    try {
+      return await createMissingTimers(services)
+    } catch (error) {
+      if (!services.stopping.aborted) services.log.warn({ err: error }, 'Could not check the schedules; trying again')
+      await sleep(TIMER_RETRY_MS, undefined, { ref: false })
+    }
+  }
+}
+
 export async function startApi(services: Services, shutdown: Shutdown, isWorking: () => boolean): Promise<RunningApi> {
-  const { host, port, data, apiKey } = services.settings
+  const { host, port, data, apiKey, maxRequests } = services.settings
   const adminKey = apiKey ?? ensureSavedKey(data)
   const stopping = new AbortController()
-  const api = createApi({ ...services, adminKey, isWorking, stopping: stopping.signal })
+  const apiServices = { ...services, adminKey, maxRequests, isWorking, stopping: stopping.signal }
+  const api = createApi(apiServices)
   const pages = createConsole({ callApi: api.fetch, adminKey, log: services.log })
   api.route('/', pages.app)
   const server = createServer(
     { requestTimeout: UPLOAD_TIMEOUT_MS, keepAliveTimeout: KEEP_ALIVE_MS, maxHeaderSize: 128 * 1024 },
     getRequestListener(api.fetch, { overrideGlobalObjects: false }),
   )
-  await once(server.listen(port, host), 'listening').catch((cause: unknown) => {
-    throw new Refusal(`Cannot listen on ${host}:${port} (${messageOf(cause)}). Choose another port with --port.`, {
-      cause,
-    })
-  })
+  const url = await listen(server, { host, port, setting: '--port' })
   shutdown.add(() => {
     stopping.abort()
     return drain(server)
   })
-  const address = server.address()
-  const shownHost = ['0.0.0.0', '::'].includes(host) ? '127.0.0.1' : host.replace(/^.*:.*$/, '[$&]')
-  const url = `http://${shownHost}:${typeof address === 'object' ? address?.port : port}`
+  void restoreTimers(apiServices)
   shutdown.add(registerServer({ url, data, pid: process.pid }))
   return { url, adminKey, signInUrl: url + pages.signInPath }
 }

@@ -4,6 +4,7 @@ import { createActivities } from '../activities/index.ts'
 import { activityInterceptors } from '../activities/interceptor.ts'
 import { RuleSandbox } from '../sandbox/flows/pool.ts'
 import { installTemporalRuntime } from './log.ts'
+import { measureActivities, observeRuns } from './metrics.ts'
 import type { Services } from './services.ts'
 import type { Shutdown } from './shutdown.ts'
 import { startUpkeep } from './upkeep.ts'
@@ -28,8 +29,8 @@ export async function startWorker(services: Services, shutdown: Shutdown): Promi
     namespace: temporalConfig.namespace ?? 'default',
     taskQueue,
     workflowBundle: { codePath: WORKFLOW_BUNDLE },
-    activities: createActivities({ ...services, sandbox }),
-    interceptors: { activity: [activityInterceptors] },
+    activities: createActivities({ ...services, sandbox, onRunEnded: observeRuns(services) }),
+    interceptors: { activity: [measureActivities(services.metrics), activityInterceptors] },
     // A cancellation reaches an activity only in the answer to a heartbeat.
     maxHeartbeatThrottleInterval: '1 s',
     // How long the workflows of a dead worker wait before another takes them.

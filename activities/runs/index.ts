@@ -22,7 +22,10 @@ export interface RunSteps {
 export function runSteps(context: WorkerContext): RunSteps {
   const { db, runs } = context
   const load = async (ref: RunRef): Promise<Run> => ({ ...(await getRun(db, ref)), version: ref.version ?? 0 })
-  const endingOf = ({ status, error }: Run): Ending => ({ status, error })
+  const endingOf = (run: Run): Ending => {
+    context.onRunEnded(run)
+    return { status: run.status, error: run.error }
+  }
   return {
     async beginRun(ref): Promise<number | null> {
       const [run, version] = await Promise.all([getRun(db, ref), db.nextVersion()])

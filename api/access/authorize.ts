@@ -55,3 +55,8 @@ export async function authorize(
   requireRole(caller, role)
   return { caller, namespace }
 }
+
+/** For what tells of the whole installation. */
+export function requireEveryNamespace(caller: Caller): void {
+  if (!reaches(caller, null)) throw new Refusal('this needs a key that reaches every namespace', { status: 403 })
+}

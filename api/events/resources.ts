@@ -19,7 +19,7 @@ import { formatInstant, formatVersion } from '../../domain/time/instants.ts'
 import { LuaSyntax } from '../../sandbox/events/syntax.ts'
 import { writeDefinition } from '../definitions/definitions.ts'
 import type { Reference, Resource, Subject } from '../definitions/resource.ts'
-import { deleteTimer, putTimer } from '../schedules/temporal-schedule.ts'
+import { deleteTimer, putTimer, type TimerKey } from '../schedules/temporal-schedule.ts'
 import { putIntoForce } from './changes.ts'
 
 export const EVENTS_TAG = 'Event rules'
@@ -71,8 +71,10 @@ async function modulesOf({ services, namespace }: Subject, source: string): Prom
     .map((name) => ({ kind: LUA_MODULES, id: resolveModule(name, ids) ?? name, field: 'source' }))
 }
 
-async function syncTicks({ services, namespace, id }: Subject, rule: EventRule | null): Promise<void> {
-  const timer = { namespace, id: `event-rule:${id}` }
+export const tickTimerOf = (namespace: string, id: string): TimerKey => ({ namespace, id: `event-rule:${id}` })
+
+export async function syncTicks({ services, namespace, id }: Subject, rule: EventRule | null): Promise<void> {
+  const timer = tickTimerOf(namespace, id)
   const crons = rule?.triggers['on-tick'] ?? []
   if (crons.length === 0) return deleteTimer(services, timer)
   const action = { workflow: 'eventTick', args: [namespace, id], summary: `Tick of the event rule ${id}` }

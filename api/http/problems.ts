@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http'
 import type { Context } from 'hono'
 import type { Logger } from 'pino'
 import { z } from 'zod'
-import { Refusal } from '../../domain/errors.ts'
+import { explainFullDisk, Refusal } from '../../domain/errors.ts'
 
 export const problemSchema = z
   .object({ type: z.string(), title: z.string(), status: z.int(), detail: z.string() })
@@ -22,7 +22,8 @@ export function problem(status: number, detail: string): Response {
 }
 
 /** The one place where an error becomes a response. */
-export function answerError(error: Error, { req }: Context, log: Logger): Response {
+export function answerError(fault: Error, { req }: Context, log: Logger): Response {
+  const error = explainFullDisk(fault)
   if (error instanceof Refusal) return problem(error.status, error.message)
   if (req.raw.signal.aborted) return problem(400, 'the request was broken off')
   log.error({ err: error, method: req.method, path: req.path }, 'A request failed')

@@ -69,6 +69,7 @@ export async function startRun(services: ApiServices, call: Call, start: RunStar
   if (!earlier) {
     await prepare?.(run)
     await saveRuns(db, [run])
+    services.log.info({ namespace, runId: id, kind: run.kind, createdBy: caller.id }, 'A run was accepted')
   }
   try {
     if (!hasEnded(run.status)) await dispatch(services, run)

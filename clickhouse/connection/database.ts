@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { messageOf, Refusal } from '../../domain/errors.ts'
+import { explainFullDisk, messageOf, Refusal } from '../../domain/errors.ts'
 import { GroupCommit } from './group-commit.ts'
 import type { InsertFormat, Parameters, Statement, Transport } from './transport.ts'
 
@@ -7,15 +7,12 @@ export type Row = Record<string, unknown>
 
 // Timeouts, network faults, lack of memory or disk, too many parts or queries, read-only replicas, Keeper.
 const PASSING_CODES = new Set([159, 202, 209, 210, 236, 241, 242, 243, 252, 285, 319, 394, 425, 999])
-const FULL_DISK = /No space left on device|ENOSPC|NOT_ENOUGH_SPACE/
 
 /** Turns a fault that may pass into a 503, which activities retry without end and clients may retry. */
-function translate(error: unknown, sql: string): Error {
+function translate(fault: unknown, sql: string): Error {
+  const error = explainFullDisk(fault)
   if (error instanceof Refusal) return error
   const message = messageOf(error)
-  if (FULL_DISK.test(message)) {
-    return new Refusal('The disk is full: free some space, and work will go on', { status: 503, cause: error })
-  }
   const code = z.object({ clickhouseCode: z.number() }).safeParse(error).data?.clickhouseCode
   const remoteCode = z.object({ code: z.string().regex(/^\d+$/) }).safeParse(error).data?.code
   const known = code ?? (remoteCode === undefined ? undefined : Number(remoteCode))

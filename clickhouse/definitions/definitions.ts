@@ -114,3 +114,10 @@ export async function lastChange<Body>(
 export function ruleFinder(db: Database, scope: Scope): (id: string) => Promise<RuleDefinition | undefined> {
   return async (id) => (await findDefinition(db, RULES, { ...scope, id }))?.body
 }
+
+/** The namespaces in which a definition of `kind` was ever written. */
+export async function listNamespacesWith(db: Database, kind: DefinitionKind<unknown>): Promise<string[]> {
+  const sql = 'SELECT DISTINCT namespace FROM definitions WHERE kind = {kind:String}'
+  const rows = await db.rows(z.object({ namespace: z.string() }), sql, { kind: kind.name })
+  return rows.map(({ namespace }) => namespace)
+}
