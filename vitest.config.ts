@@ -13,6 +13,15 @@ export default defineConfig({
       { test: { name: 'compatibility', include: ['test/compatibility/*.test.ts'], ...timeouts } },
       { test: { name: 'record', include: ['test/compatibility/record.ts'], testTimeout: 600_000 } },
       { test: { name: 'corpus', include: ['test/corpus/**/*.test.ts'], globalSetup, ...timeouts } },
+      {
+        test: {
+          name: 'chaos',
+          include: ['test/chaos/**/*.test.ts'],
+          fileParallelism: false,
+          testTimeout: 600_000,
+          hookTimeout: 600_000,
+        },
+      },
     ],
   },
 })
