@@ -10,7 +10,7 @@ import type {
 } from '../../domain/flows/execution.ts'
 import type { Scalar } from '../../domain/readings/readings.ts'
 import { builtPath } from '../bundles.ts'
-import { ProcessSlots } from '../process/slots.ts'
+import { type Owner, ProcessSlots } from '../process/slots.ts'
 import { BatchHost, packChannels } from './answers.ts'
 import { type JobEnd, type JobInput, runJobs } from './conversation.ts'
 import { locate } from './locate.ts'
@@ -20,7 +20,7 @@ import { CHILD_BUNDLE, type ChildRequest, type Load } from './protocol.ts'
 import { transformedSchema } from './replies.ts'
 
 export interface SandboxOptions {
-  /** How many children may run at once; by default one for each core, up to 8. They start when first needed. */
+  /** How many children may run at once; by default one for each core, up to 8. Small batches get one more. */
   processes?: number | undefined
   /** For all the rules of a flow on one datasource, not counting waits for the store. 30 s by default. */
   ruleTimeoutMs?: number | undefined
@@ -36,9 +36,10 @@ export interface Batch<Target> {
   signal?: AbortSignal | undefined
 }
 
-/** A process is held for one chunk at a time, so a small run waits for a chunk of a large one and no more. */
+/** A process is held for one chunk at a time, so one run waits for a chunk of another and no more. */
 const CHUNK_TARGETS = 128
 const CHUNK_READINGS = 500_000
+const SMALL_BATCH_TARGETS = 4
 
 function loadRequest({ steps, modules }: Pick<Program, 'steps' | 'modules'>, setting?: FlowSetting): ChildRequest {
   const load: Load = {
@@ -158,8 +159,9 @@ export class RuleSandbox {
     const batchHost = new BatchHost(host)
     const failed = new AbortController()
     const either = signal ? AbortSignal.any([signal, failed.signal]) : failed.signal
+    const owner = { isSmall: targets.length <= SMALL_BATCH_TARGETS }
     const chunks = chunksOf(targets, this.#slots.size, work.sizeOf).map(async (chunk) => {
-      const ends = await this.#runChunk(chunk.map(work.inputOf), load, batchHost, either, work)
+      const ends = await this.#runChunk(chunk.map(work.inputOf), load, batchHost, either, owner)
       return Promise.all(chunk.flatMap((target, at) => (ends[at] ? [work.finish(ends[at], target, batchHost)] : [])))
     })
     try {
@@ -175,7 +177,7 @@ export class RuleSandbox {
     load: ChildRequest,
     host: BatchHost | undefined,
     signal: AbortSignal | undefined,
-    owner: object = inputs,
+    owner: Owner = { isSmall: false },
   ): Promise<JobEnd[]> {
     return this.#slots.use({ owner, signal }, (process) => runJobs(inputs, { process, load, host, ...this.#limits }))
   }

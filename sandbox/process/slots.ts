@@ -5,13 +5,23 @@ interface Slot {
   process: SandboxProcess | undefined
 }
 
-/** A fixed number of places for sandbox processes, which start when first needed. Owners that wait take turns. */
+/** Who asks for a slot. One object stands for all the work of one batch. */
+export interface Owner {
+  isSmall: boolean
+}
+
+/**
+ * A fixed number of places for sandbox processes, which start when first needed. Owners that wait take turns. A turn of
+ * a large owner can be long, so there is a spare place that only small ones get.
+ */
 export class ProcessSlots {
   readonly size: number
   readonly #options: LaunchOptions
   readonly #all: Slot[]
   readonly #free: Slot[]
-  readonly #waiting = new Map<object, ((slot: Slot) => void)[]>()
+  readonly #spare: Slot = { process: undefined }
+  #isSpareFree = true
+  readonly #waiting = new Map<Owner, ((slot: Slot) => void)[]>()
   #closed = false
 
   constructor(size: number, options: LaunchOptions) {
@@ -23,11 +33,11 @@ export class ProcessSlots {
 
   /** Lends `work` a slot. Its argument gives that slot's process, a new one if the last has ended. */
   async use<Result>(
-    { owner, signal }: { owner: object; signal?: AbortSignal | undefined },
+    { owner, signal }: { owner: Owner; signal?: AbortSignal | undefined },
     work: (process: () => SandboxProcess) => Promise<Result>,
   ): Promise<Result> {
     const slot =
-      this.#free.pop() ??
+      this.#take(owner) ??
       (await new Promise<Slot>((resolve) => this.#waiting.set(owner, [...(this.#waiting.get(owner) ?? []), resolve])))
     const kill = (): void => void slot.process?.close()
     signal?.addEventListener('abort', kill)
@@ -52,16 +62,24 @@ export class ProcessSlots {
 
   async close(): Promise<void> {
     this.#closed = true
-    await Promise.all(this.#all.map((slot) => slot.process?.close()))
+    await Promise.all([...this.#all, this.#spare].map((slot) => slot.process?.close()))
+  }
+
+  #take({ isSmall }: Owner): Slot | undefined {
+    if (this.#free.length > 0 || !isSmall || !this.#isSpareFree) return this.#free.pop()
+    this.#isSpareFree = false
+    return this.#spare
   }
 
   #pass(slot: Slot): void {
     for (const [owner, [next, ...rest]] of this.#waiting) {
+      if (slot === this.#spare && !owner.isSmall) continue
       this.#waiting.delete(owner)
       if (rest.length > 0) this.#waiting.set(owner, rest)
       next?.(slot)
       return
     }
-    this.#free.push(slot)
+    if (slot === this.#spare) this.#isSpareFree = true
+    else this.#free.push(slot)
   }
 }

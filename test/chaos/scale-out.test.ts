@@ -41,6 +41,8 @@ async function fleet(pause = 8) {
   return { api, expectAddedOnce }
 }
 
+const metricsUrlOf = ({ output }) => [...output.matchAll(/Metrics +(\S+)/g)].at(-1)[1]
+
 async function expectRetryLater(answer, detail) {
   const { status, headers, body } = await answer
   expect([status, headers.get('Retry-After'), body.detail]).toEqual([503, '2', expect.stringMatching(detail)])
@@ -67,14 +69,15 @@ describe('one api and two workers', () => {
   })
 
   it('lets a run on one meter pass a run on the fleet', async () => {
-    const { api } = await fleet(150)
+    const { api } = await fleet(10_000)
     await api.put('/v1/flows/quick', flowOf({ amount: 1 }))
-    // With one worker and one rule process, the small run has nowhere else to go.
+    // That leaves one worker, whose one rule process the fleet holds for minutes at a time.
     await cluster.workers[0].kill('SIGTERM')
     const { runId } = await api.post('/v1/flows/slow/runs', FLEET)
-    await eventually(async () => (await api.get(`/v1/runs/${runId}`)).progress.done).toBeGreaterThan(0)
+    const applying = /\nmeterloom_activities_running\{activity="apply"\} 2\n/
+    await eventually(async () => (await fetch(metricsUrlOf(cluster.workers[1]))).text()).toMatch(applying)
     await api.succeed('/v1/flows/quick/runs', { datasourceIds: ['m1'] })
-    expect((await api.get(`/v1/runs/${runId}`)).status).toBe('running')
+    expect(await api.get(`/v1/runs/${runId}`)).toMatchObject({ status: 'running', progress: { done: 0 } })
     await api.post(`/v1/runs/${runId}/cancel`)
     expect((await api.wait(runId)).status).toBe('cancelled')
   })
@@ -185,7 +188,7 @@ it('turns requests away under overload, but counts no held ones', async () => {
 
 it('counts requests, activities and runs for Prometheus', async () => {
   const api = new Api(cluster.api)
-  const urls = cluster.workers.map(({ output }) => [...output.matchAll(/Metrics +(\S+)/g)].at(-1)[1])
+  const urls = cluster.workers.map(metricsUrlOf)
   const series = [
     'meterloom_http_request_seconds_count{method="POST",route="/v1/files",status="202"}',
     'meterloom_activity_seconds_count{activity="parseFile"}',
