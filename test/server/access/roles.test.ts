@@ -8,7 +8,7 @@ const ROLES = ['read', 'write', 'admin']
 
 /** The policy of docs/access.md, written without looking at what a route says of itself. */
 function neededRole({ name, method }) {
-  if (/ \/v1\/(keys|maintenance)\b/.test(name)) return 'admin'
+  if (/ \/v1\/(keys|maintenance|backup)\b/.test(name)) return 'admin'
   if (method === 'GET' || name === 'POST /rest/v2/query') return 'read'
   return / \/v1\/(rules|event-rules|lua-modules|message-maps)\//.test(name) ? 'admin' : 'write'
 }
