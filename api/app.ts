@@ -1,4 +1,5 @@
 import { OpenAPIHono } from '@hono/zod-openapi'
+import type { MiddlewareHandler } from 'hono'
 import { authorize } from './access/authorize.ts'
 import { addKeyRoutes } from './access/keys.ts'
 import { addAggregationRoutes } from './aggregation/aggregations.ts'
@@ -17,7 +18,6 @@ import { flows, rules } from './flows/definitions.ts'
 import { addFlowRunRoutes } from './flows/runs.ts'
 import { addStandardRuleRoutes } from './flows/standard-rules.ts'
 import { addHealthRoutes } from './health.ts'
-import { limitRequests } from './http/overload.ts'
 import { answerError, problem } from './http/problems.ts'
 import { Routes } from './http/routes.ts'
 import { addExportRoute } from './ingestion/export.ts'
@@ -27,7 +27,7 @@ import { transformations } from './ingestion/transformations.ts'
 import { addConversationRoutes } from './messages/conversations.ts'
 import { messageMaps } from './messages/maps.ts'
 import { addMessageRoutes } from './messages/messages.ts'
-import { addMetricsRoute, measureRequests } from './metrics.ts'
+import { addMetricsRoute } from './metrics.ts'
 import { addMaintenanceRoutes } from './paths/maintenance.ts'
 import { addPathRoutes } from './paths/rest.ts'
 import { addReadingRoutes } from './readings/read.ts'
@@ -38,11 +38,12 @@ import { addScheduleRoutes } from './schedules/actions.ts'
 import { schedules } from './schedules/resource.ts'
 import type { ApiServices } from './services.ts'
 
-export function createApi(services: ApiServices): OpenAPIHono {
+/** `middleware` goes round every route but the health checks and the docs. */
+export function createApi(services: ApiServices, middleware: MiddlewareHandler[] = []): OpenAPIHono {
   const app = new OpenAPIHono()
   addHealthRoutes(app, services)
   addDocsRoutes(app)
-  app.use(measureRequests(services.metrics), limitRequests(services))
+  for (const each of middleware) app.use(each)
 
   const routes = new Routes(app, services)
   addDatasourceRoutes(routes)

@@ -15,8 +15,6 @@ export interface ApiServices extends Store {
   adminKey: string
   log: Logger
   metrics: Registry
-  /** How many requests may be under way at once. */
-  maxRequests: number
   events: EventHub
   /** Whether the worker in this process, if it has one, is taking work. */
   isWorking(): boolean

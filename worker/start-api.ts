@@ -2,6 +2,8 @@ import { createServer, type Server } from 'node:http'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { getRequestListener } from '@hono/node-server'
 import { createApi } from '../api/app.ts'
+import { limitRequests } from '../api/http/overload.ts'
+import { measureRequests } from '../api/metrics.ts'
 import { createMissingTimers } from '../api/schedules/all-timers.ts'
 import type { ApiServices } from '../api/services.ts'
 import { createConsole } from '../console/app.tsx'
@@ -46,8 +48,8 @@ export async function startApi(services: Services, shutdown: Shutdown, isWorking
   const { host, port, data, apiKey, maxRequests } = services.settings
   const adminKey = apiKey ?? ensureSavedKey(data)
   const stopping = new AbortController()
-  const apiServices = { ...services, adminKey, maxRequests, isWorking, stopping: stopping.signal }
-  const api = createApi(apiServices)
+  const apiServices = { ...services, adminKey, isWorking, stopping: stopping.signal }
+  const api = createApi(apiServices, [measureRequests(services.metrics), limitRequests(maxRequests, services.metrics)])
   const pages = createConsole({ callApi: api.fetch, adminKey, log: services.log })
   api.route('/', pages.app)
   const server = createServer(

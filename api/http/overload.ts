@@ -1,6 +1,5 @@
 import type { HonoRequest, MiddlewareHandler } from 'hono'
-import { Gauge } from 'prom-client'
-import type { ApiServices } from '../services.ts'
+import { Gauge, type Registry } from 'prom-client'
 import { problem } from './problems.ts'
 
 /** A held request costs next to nothing while it waits, and metrics matter most under overload. */
@@ -10,7 +9,7 @@ function isExempt(request: HonoRequest): boolean {
 }
 
 /** Turns requests away, before their body is read, while too many are under way. */
-export function limitRequests({ maxRequests, metrics }: ApiServices): MiddlewareHandler {
+export function limitRequests(maxRequests: number, metrics: Registry): MiddlewareHandler {
   let underWay = 0
   const gauge = new Gauge({
     name: 'meterloom_http_requests_running',
