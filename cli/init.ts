@@ -3,11 +3,9 @@ import { cp, mkdir, writeFile } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import type { Command } from 'commander'
-import { z } from 'zod'
 import { messageOf, Refusal } from '../domain/errors.ts'
 
-const require = createRequire(import.meta.url)
-const EXAMPLES = join(dirname(require.resolve('meterloom/package.json')), 'examples')
+const EXAMPLES = join(dirname(createRequire(import.meta.url).resolve('meterloom/package.json')), 'examples')
 
 /** The part of the example project that needs neither a broker nor a hub, and starts nothing by itself. */
 const STARTER = [
@@ -27,20 +25,19 @@ const STARTER = [
 ]
 
 const NEXT_STEPS = `
-  npx meterloom test features      # runs the scenarios
-  npx meterloom serve &
-  npx meterloom apply .
-  npx meterloom ingest data/meters.csv --transformation fleet_meters
-  npx meterloom ingest data/readings.csv --transformation fleet_readings
-  npx meterloom aggregate aggregations/districts.yaml`
+  meterloom test features      # runs the scenarios
+  meterloom serve &
+  meterloom apply .
+  meterloom ingest data/meters.csv --transformation fleet_meters
+  meterloom ingest data/readings.csv --transformation fleet_readings
+  meterloom aggregate aggregations/districts.yaml`
 
 /** Files that a folder may have already, in which case it keeps its own. */
 function settingsFiles(): Record<string, string> {
-  const { version } = z.object({ version: z.string() }).parse(require('meterloom/package.json'))
   const json = (value: object): string => `${JSON.stringify(value, null, 2)}\n`
   const compilerOptions = { module: 'preserve', target: 'es2023', strict: true, noEmit: true, skipLibCheck: true }
   return {
-    'package.json': json({ private: true, type: 'module', dependencies: { meterloom: `^${version}` } }),
+    'package.json': json({ private: true, type: 'module' }),
     'tsconfig.json': json({ compilerOptions }),
     '.gitignore': 'node_modules\n.meterloom\n',
   }
@@ -63,6 +60,9 @@ export function addInit(program: Command): void {
       await scaffold(folder).catch((cause: unknown) => {
         throw new Refusal(`cannot make a project in ${folder}: ${messageOf(cause)}`, { cause })
       })
-      console.log(`Made a project in ${folder === '.' ? 'this folder' : folder}. There, try:\n${NEXT_STEPS}`)
+      const place = folder === '.' ? 'this folder' : folder
+      console.log(
+        `Made a project in ${place}. There, try these (after npx, if you installed it with npm):\n${NEXT_STEPS}`,
+      )
     })
 }

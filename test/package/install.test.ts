@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process'
 import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
-import { dirname, join, resolve } from 'node:path'
+import { basename, dirname, join } from 'node:path'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { isolated, Server, tempFolder } from '../support/process.ts'
 
@@ -9,9 +9,12 @@ const TSC = join(dirname(createRequire(import.meta.url).resolve('typescript/pack
 const scratch = tempFolder()
 afterAll(() => rmSync(scratch, { recursive: true, force: true }))
 
+// Inside a git hook, GIT_* would point these commands at the real repository.
+const inherited = Object.fromEntries(Object.entries(isolated({})).filter(([name]) => !name.startsWith('GIT_')))
+
 /** What a command prints. It must succeed. */
 function run(cwd, [command, ...args], env = {}) {
-  const options = { cwd, env: isolated(env), maxBuffer: 2 ** 26, timeout: 800_000, killSignal: 'SIGKILL' }
+  const options = { cwd, env: { ...inherited, ...env }, maxBuffer: 2 ** 26, timeout: 800_000, killSignal: 'SIGKILL' }
   return new Promise((done, fail) =>
     execFile(command, args, options, (error, stdout) =>
       error ? fail(new Error(error.message + stdout)) : done(stdout),
@@ -27,7 +30,17 @@ async function packed() {
   )
 }
 
-const SOURCES = { 'a tarball': packed, 'a git URL of the last commit': async () => `git+file://${resolve('.')}` }
+/** A repository of the files as they are now, whether or not they are committed. */
+async function committed() {
+  const repository = join(scratch, 'repository')
+  const filter = (path) => !['.git', '.meterloom', 'node_modules', 'dist'].includes(basename(path))
+  cpSync('.', repository, { recursive: true, filter })
+  const git = ['git', '-c', 'user.name=test', '-c', 'user.email=test@example.com', '-c', 'commit.gpgsign=false']
+  for (const args of [['init'], ['add', '.'], ['commit', '-m', 'All']]) await run(repository, [...git, ...args])
+  return `git+file://${repository}`
+}
+
+const SOURCES = { 'a tarball': packed, 'a git URL': committed }
 
 describe.for(Object.keys(SOURCES))('installed from %s', (source) => {
   const folder = join(scratch, source.replaceAll(' ', '-'))
@@ -61,7 +74,7 @@ describe.for(Object.keys(SOURCES))('installed from %s', (source) => {
     onTestFinished(() => server.remove())
     const env = { METERLOOM_URL: server.url, METERLOOM_API_KEY: server.key }
     const printed = []
-    for (const [, args] of steps.matchAll(/npx meterloom ((?!serve)[^#\n]*)/g))
+    for (const [, args] of steps.matchAll(/^ +meterloom ((?!serve)[^#\n]*)/gm))
       printed.push(await meterloom(args.trim(), env))
     expect(printed).toHaveLength(5)
     expect(printed[0]).toContain('2 scenarios (2 passed)')
