@@ -1,14 +1,14 @@
-import { readFileSync } from 'node:fs'
+import { cpSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { z } from 'zod'
-import { Database } from '../../clickhouse/connection/database.ts'
-import { EmbeddedTransport } from '../../clickhouse/connection/embedded.ts'
+import { Database } from '../../dist/clickhouse/connection/database.js'
+import { EmbeddedTransport } from '../../dist/clickhouse/connection/embedded.js'
 import { readJson } from './recordings.ts'
 
 const FORMAT = 'TSVWithNames'
 
 /** Lends the store of a data folder as it is, without migrating it. */
-async function withStore(data, use) {
+export async function withStore(data, use) {
   const db = new Database(await EmbeddedTransport.open(join(data, 'clickhouse')))
   try {
     return await use(db)
@@ -32,7 +32,8 @@ export function dump(data) {
 }
 
 /** Makes `data` what the recorded version left behind, with the tables of that version. */
-export function restore(recording, data) {
+export function loadDump(recording, data) {
+  cpSync(join(recording, 'version.json'), join(data, 'version.json'))
   return withStore(data, async (db) => {
     for (const { name, create, isView } of readJson(recording, 'tables.json')) {
       // The recorded rows would expire as the recording ages.

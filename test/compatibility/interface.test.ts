@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { createApi } from '../../api/app.ts'
+import { createApi } from '../../dist/api/app.js'
 import { listBreaks } from './openapi.ts'
 import { listRecordings, readJson } from './recordings.ts'
 import { listSurface } from './surface.ts'

@@ -1,8 +1,9 @@
 import { once } from 'node:events'
-import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { homedir, hostname, tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
+import { gunzipSync } from 'node:zlib'
 import { Aedes } from 'aedes'
 import { expect, onTestFinished, test } from 'vitest'
 import * as workflows from '../../workflows/index.ts'
@@ -20,6 +21,8 @@ import { listSurface } from './surface.ts'
 /** These hold rows only while a step is under way. */
 const SCRATCH_TABLES = ['staged_writes', 'staged_members', 'erased_series', 'redundant_blocks']
 
+const GZIP = 0x1f
+
 const oneToALine = (items) => `[\n${items.map((item) => JSON.stringify(item)).join(',\n')}\n]\n`
 
 async function startOutsideBroker() {
@@ -32,7 +35,7 @@ async function startOutsideBroker() {
 
 /** Searches the payloads of histories too, which are in base64. */
 function namesThisMachine(content) {
-  const text = content.toString()
+  const text = (content[0] === GZIP ? gunzipSync(content) : content).toString()
   const payloads = [...text.matchAll(/"data":"([^"]*)"/g)].map(([, data]) => Buffer.from(data, 'base64').toString())
   const marks = [
     `@${hostname()}`,
@@ -40,6 +43,13 @@ function namesThisMachine(content) {
     'node_modules',
   ]
   return marks.some((mark) => [text, ...payloads].some((each) => each.includes(mark)))
+}
+
+/** What might still write between the answers and the dump. */
+async function listUnfinished(temporal) {
+  const types = []
+  for await (const { type } of temporal.workflow.list({ query: 'ExecutionStatus = "Running"' })) types.push(type)
+  return types.filter((type) => !['upkeep', 'runEventRules', 'bridgeBroker'].includes(type))
 }
 
 async function makeFiles() {
@@ -50,10 +60,12 @@ async function makeFiles() {
   const hub = await startHub(answerAsHub)
   const histories = await withTemporal(server, async (temporal) => {
     await exercise(api, { hub, temporal })
-    await eventually(async () => (await api.get('/v1/runs?status=running')).items).toEqual([])
+    await eventually(() => listUnfinished(temporal)).toEqual([])
     return collectHistories(temporal)
   })
   expect([...histories.keys()].sort(), 'exercise.ts must run every workflow').toEqual(Object.keys(workflows).sort())
+  const backup = join(server.data, 'meterloom.backup')
+  expect(await api.cli('backup', backup)).toMatchObject({ code: 0 })
   const [answers, document] = await Promise.all([collectAnswers(api), api.get('/openapi.json')])
   await server.kill('SIGTERM')
 
@@ -68,6 +80,8 @@ async function makeFiles() {
     ...[...histories].map(([type, each]) => [`histories/${type}.json`, oneToALine(each)]),
     ...filled.map(({ name, rows }) => [`tables/${name}.tsv`, rows]),
     ['tables.json', oneToALine(tables.map(({ rows: _, ...table }) => table))],
+    ['version.json', readFileSync(join(server.data, 'version.json'))],
+    ['meterloom.backup', readFileSync(backup)],
     ['answers.json', oneToALine(answers)],
     ['openapi.json', `${JSON.stringify(document)}\n`],
     ['surface.json', oneToALine(await listSurface())],

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { resolve } from 'node:path'
-import { createProgram } from '../../cli/program.ts'
+import { createProgram } from '../../dist/cli/program.js'
 import { readJson } from './recordings.ts'
 
 /** The methods and accessors of a class, with those that it inherits. */

@@ -108,7 +108,8 @@ test('no request made from the OpenAPI document gets a 5xx or goes unanswered', 
   const api = new Api()
   const ids = await furnish(api, 'fuzz')
   await furnishFurther(api)
-  const routes = await listRoutes(inject('server'))
+  // A backup takes no input, and would read what every other test has stored.
+  const routes = (await listRoutes(inject('server'))).filter(({ path }) => path !== '/v1/backup')
   const headers = { Authorization: `Bearer ${api.key}`, 'X-Namespace': api.namespace }
   const faults = []
   const accepted = new Set()

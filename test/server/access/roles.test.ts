@@ -1,4 +1,5 @@
 import { expect, inject, test } from 'vitest'
+import { createApi } from '../../../dist/api/app.js'
 import { Api } from '../../support/api.ts'
 import { fill, furnish, idFor, listRoutes } from './routes.ts'
 
@@ -28,6 +29,14 @@ const byRoute = (pick) => Object.fromEntries(routes.map((route) => [route.name, 
 test('the document gives each route the role that the policy does', () => {
   expect(routes.length).toBeGreaterThan(100)
   expect(byRoute((route) => route['x-role'])).toEqual(byRoute(neededRole))
+})
+
+test('only the open routes are missing from the document', () => {
+  const served = createApi({})
+    .routes.filter(({ method }) => method !== 'ALL')
+    .map(({ method, path }) => `${method} ${path.replace(/:(\w+)/g, '{$1}')}`)
+  const missing = served.filter((name) => !routes.some((route) => route.name === name))
+  expect(missing.filter((name) => !/^GET \/(healthz|readyz|openapi\.json|docs(\/.*)?)$/.test(name))).toEqual([])
 })
 
 test('whatever takes source code needs an admin', () => {
@@ -72,6 +81,8 @@ test.concurrent("no route shows a namespace's data to another that asks for the 
   }
   expect((await showing(owner)).length).toBeGreaterThan(15)
   expect(await showing(other)).toEqual([])
+  const scoped = new Api(server, { namespace: other.namespace, key: await keyOf(other, 'admin') })
+  for (const path of ['/v1/backup', '/metrics']) await scoped.refusal(403, 'GET', path)
   await other.refusal(404, 'GET', '/v1/datasources/x/channels/x/readings')
   await other.refusal(404, 'POST', `/v1/runs/${ids.run}/cancel`)
   await other.refusal(404, 'DELETE', `/v1/files/${ids.file}`)

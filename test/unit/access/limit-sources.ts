@@ -1,6 +1,7 @@
 /** For each row of docs/limits.md, where its figures are set, in their order: a file, then names in that file. */
 export const SOURCES = {
   'A JSON body': ['api/http/body.ts MAX_JSON_BYTES MAX_JSON_DEPTH'],
+  'Requests under way in one process': ['worker/settings.ts METERLOOM_MAX_REQUESTS'],
   'An id': ['domain/ids.ts MAX_ID_LENGTH'],
   'A page of a list; of readings': ['api/http/paging.ts most', 'api/readings/read.ts MAX_PAGE'],
   'One write': ['domain/readings/input.ts MAX_READINGS_PER_WRITE', 'api/datasources/datasources.ts MAX_ITEMS'],

@@ -1,6 +1,6 @@
 import { once } from 'node:events'
 import { serve } from '@hono/node-server'
-import { expect, onTestFinished, test } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { streamed } from '../../../api/http/streams.ts'
 import { Refusal } from '../../../domain/errors.ts'
 
@@ -16,6 +16,8 @@ test('a refusal in a small download is still a refusal', async () => {
 })
 
 test.for([4, 5, 12])('a download that fails after %i MiB cannot pass for whole', async (size) => {
+  const printing = vi.spyOn(console, 'error').mockReturnValue()
+  onTestFinished(() => printing.mockRestore())
   const answer = () => streamed(failingAfter(Array(size).fill(MIB)), {})
   const server = serve({ fetch: answer, hostname: '127.0.0.1', port: 0, overrideGlobalObjects: false })
   onTestFinished(() => server.close().closeAllConnections())
