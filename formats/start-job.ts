@@ -1,5 +1,3 @@
-import { mkdtemp } from 'node:fs/promises'
-import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setImmediate } from 'node:timers/promises'
 import type { ReadOptions } from '../domain/ingestion/options.ts'
@@ -8,6 +6,7 @@ import { Findings, Unreadable } from './findings.ts'
 import type { Job, ReadFileInput } from './job.ts'
 import { LIMITS } from './limits.ts'
 import { MasterData } from './mapping/master-data.ts'
+import { makeScratch } from './scratch.ts'
 import { Collector } from './series/collector.ts'
 import { Runs } from './series/runs.ts'
 
@@ -37,7 +36,7 @@ function optionsOf({ options, transformation = {} }: ReadFileInput): ReadOptions
 
 /** Sets up the reading of one file. The caller removes the `scratch` folder. */
 export async function startJob(input: ReadFileInput): Promise<{ job: Job; scratch: string }> {
-  const scratch = await mkdtemp(join(tmpdir(), 'meterloom-read-'))
+  const scratch = await makeScratch()
   const options = optionsOf(input)
   const findings = new Findings()
   let scratchFiles = 0

@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url'
 import { NativeConnection, Worker } from '@temporalio/worker'
 import { createActivities } from '../activities/index.ts'
 import { activityInterceptors } from '../activities/interceptor.ts'
+import { clearAbandonedScratch } from '../formats/scratch.ts'
 import { RuleSandbox } from '../sandbox/flows/pool.ts'
 import { installTemporalRuntime } from './log.ts'
 import { measureActivities, observeRuns } from './metrics.ts'
@@ -20,6 +21,7 @@ export interface RunningWorker {
 export async function startWorker(services: Services, shutdown: Shutdown): Promise<RunningWorker> {
   const { settings, temporalConfig, taskQueue } = services
   installTemporalRuntime(services.log)
+  await clearAbandonedScratch()
   const sandbox = new RuleSandbox(settings.rules)
   shutdown.add(() => sandbox.close())
   const connection = await NativeConnection.connect(temporalConfig.connectionOptions)

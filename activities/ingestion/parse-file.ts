@@ -1,6 +1,5 @@
 import { createWriteStream } from 'node:fs'
-import { mkdtemp, rm } from 'node:fs/promises'
-import { tmpdir } from 'node:os'
+import { rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import { cancellationSignal } from '@temporalio/activity'
@@ -17,6 +16,7 @@ import { ingestionRunSchema } from '../../domain/ingestion/requests.ts'
 import { TRANSFORMATIONS } from '../../domain/kinds.ts'
 import type { Run } from '../../domain/runs/run.ts'
 import { readFile } from '../../formats/read-file.ts'
+import { makeScratch } from '../../formats/scratch.ts'
 import type { WorkerContext } from '../context.ts'
 import { Intake } from './intake.ts'
 import { Rejects } from './rejects.ts'
@@ -51,7 +51,7 @@ export async function parseFile({ db, sandbox }: WorkerContext, run: Run, watche
   ])
   const about = { fileId, ...(definition && { versions: { transformation: definition.version } }) }
   const signal = cancellationSignal()
-  const folder = await mkdtemp(join(tmpdir(), 'meterloom-ingest-'))
+  const folder = await makeScratch()
   try {
     const path = join(folder, 'file')
     await pipeline(readContent(db, namespace, file), createWriteStream(path), { signal })

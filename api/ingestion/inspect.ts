@@ -1,6 +1,5 @@
 import { createWriteStream } from 'node:fs'
-import { mkdtemp, rm } from 'node:fs/promises'
-import { tmpdir } from 'node:os'
+import { rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import { z } from 'zod'
@@ -15,6 +14,7 @@ import { TRANSFORMATIONS } from '../../domain/kinds.ts'
 import { presentedReadingSchema, presentReadings } from '../../domain/readings/present.ts'
 import { sliceReadings } from '../../domain/readings/readings.ts'
 import { readFile } from '../../formats/read-file.ts'
+import { makeScratch } from '../../formats/scratch.ts'
 import { limitedBody, MEGABYTE } from '../http/body.ts'
 import type { Routes } from '../http/routes.ts'
 
@@ -66,7 +66,7 @@ export function addInspectRoute(routes: Routes): void {
           readings: presentReadings(sliceReadings(readings, 0, PREVIEWED_READINGS), { withEnds: true }),
         })
       }
-      const folder = await mkdtemp(join(tmpdir(), 'meterloom-inspect-'))
+      const folder = await makeScratch()
       try {
         const path = join(folder, 'file')
         await pipeline(limitedBody(request, MAX_INSPECTED_BYTES), createWriteStream(path))
