@@ -31,8 +31,9 @@ const YEAR_NAME_DAY = /^(\d{4})[-/. ]{1,2}(\p{L}{3,})[-/. ]{1,2}(\d{1,2})(?!\d)\
 const COMPACT = /^((?:19|20|21)\d\d)(\d\d)(\d\d)(?=$|\D|\d{2}$|\d{4}(?:\d\d)?(?!\d))/
 const MONTH_ONLY = /^(?:(\d{4})[-/](\d\d)|(\d{1,2})[-/.](\d{4})|(\p{L}{3,})[-. ]{1,2}(\d{4}))$/u
 const WEEKDAY = /^[\p{L}-]{2,14}\.?,? /u
+/** A dash comes before seconds only in `10-30-15`: in `10:30-05:00` it starts an offset or an end. */
 const CLOCK =
-  /^(\d{1,2})(?:[:.h-]?(\d\d)(?:[:.-]?(\d\d)(?:[.,:](\d{1,9}))?)?)? ?(?:([ap])\.? ?m\.?(?![a-z])|uhr|hrs?|h(?![a-z]))?/
+  /^(\d{1,2})(?:[:.h-]?(\d\d|(?<=:)\d(?= ?[ap]m$))(?:(?:[:.]?|(?<=-\d\d)-)(\d\d)(?:[.,:](\d{1,9}))?)?)? ?(?:([ap])\.? ?m\.?(?![a-z])|uhr|hrs?|h(?![a-z]))?/
 const OFFSET = /^(?:utc|gmt)? ?([+-])(\d{1,2})(?::?([0-5]\d))?(?: [a-z]{3,4})?$/
 
 /** Midnight of a date as if in UTC, unless the calendar has no such day. */
@@ -105,14 +106,23 @@ function readMonth(text: string): Stamp | undefined {
   return day === undefined ? undefined : { day, isMonth: true }
 }
 
+/** Rewrites `/Date(1705273200000)/` and `mon jan 15 00:00:00 cet 2024`, as .NET and Java print times. */
+function respelled(text: string): string {
+  const millis = /^\/date\((\d{1,13})(?:[+-]\d{4})?\)\/$/.exec(text)?.[1]
+  if (millis) return new Date(Number(millis)).toISOString().toLowerCase()
+  return text.replace(/^(?:[a-z]{3} )?([a-z]{3} \d\d?) (\d\d:\d\d:\d\d(?: \S+)?) (\d{4})$/, '$1 $3 $2')
+}
+
 /** Reads a date, a clock time or both, in the spellings of spreadsheets and utilities. */
 export function readStamp(written: string, order: DateOrder): Stamp | undefined {
   if (written.length > MAX_STAMP_LENGTH) return undefined
-  const text = written
-    .toLowerCase()
-    .replace(/(?<=gmt[+-]\d{4}) \(.*\)$/, '')
-    .replace(/\s+/g, ' ')
-    .trim()
+  const text = respelled(
+    written
+      .toLowerCase()
+      .replace(/(?<=gmt[+-]\d{4}) \(.*\)$/, '')
+      .replace(/\s+/g, ' ')
+      .trim(),
+  )
   const date = readDate(text, order) ?? readDate(text.replace(WEEKDAY, ''), order)
   if (!date) {
     const [, clock, day] = /^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (.{6,})$/.exec(text) ?? []
@@ -127,7 +137,7 @@ export function readStamp(written: string, order: DateOrder): Stamp | undefined 
   return clock && { day: date.day, ...clock }
 }
 
-const RANGE_SEPARATOR = / (?:to|bis|tot|t\/m|à|au|a|al|till|til|do|until) | ?[-–—~/] ?/gi
+const RANGE_SEPARATOR = / (?:to|bis|tot|t\/m|à|au|a|al|till|til|do|until) | ?[-–—~～〜/] ?/gi
 
 /** Reads `start - end`. The end may be only a clock time, and both may be bare hours, as in `07-08`. */
 export function readRange(text: string, order: DateOrder): [Stamp, Stamp] | undefined {
@@ -137,6 +147,7 @@ export function readRange(text: string, order: DateOrder): [Stamp, Stamp] | unde
     ? `${hours[1]}:${hours[2] ?? '00'}-${hours[3]}:${hours[4] ?? '00'}`
     : text
         .replace(/\s+/g, ' ')
+        .replace(/ (\d\d?)\.(\d\d) ?[-–] ?(\d\d?)\.(\d\d)$/, ' $1:$2-$3:$4')
         .replace(/^(?:du|vom?n?|from|van|dal|del) /i, '')
         .replace(/^[[(]|\]$|\(CET\/CEST\)$/g, '')
   for (const { 0: separator, index } of spaced.matchAll(RANGE_SEPARATOR)) {

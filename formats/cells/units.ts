@@ -91,12 +91,14 @@ export function energyOf(unit: string): { unit: string; divisor: number } | unde
   return power.size === 1 ? { unit: `k${power.name}h`, divisor: 1000 } : { unit: `${power.name}h`, divisor: 1 }
 }
 
-/** With plain brackets, and with a prefix joined to its unit: `(k Wh)` is not Wh. */
+/** With plain brackets, a prefix joined to its unit (`k Wh` is not Wh), and only the active unit of `kWh/kvar`. */
 function tidy(heading: string): string {
   return heading
     .slice(0, 400)
     .replace(/[（）［］]/g, (bracket) => bracket.normalize('NFKC'))
     .replace(/(?<![\p{L}\p{N}])([kKMG])[ _-](Wh?)(?![a-z])/gu, '$1$2')
+    .replace(/(?<=Wh?) ?\/ ?[kM]?varh?\b/gi, '')
+    .replace(/кВт[*· ]?ч/gi, 'kWh')
 }
 
 /** The unit that a heading or a title names: `Volume [kWh]`, `USAGE_KWH`, `consumptionKWh`, `Messwert in kWh`. */

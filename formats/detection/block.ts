@@ -8,7 +8,7 @@ import { type Frame, NoLayout } from './frame.ts'
 import { findHeadingTime } from './heading-times.ts'
 import { channelSource, columnSource, findKeys, idInTitles } from './keys.ts'
 import { findTime } from './time-columns.ts'
-import type { TimeSearch } from './time-parts.ts'
+import { lengthColumn, type TimeSearch } from './time-parts.ts'
 import {
   companionOf,
   findValues,
@@ -179,5 +179,17 @@ export function detectBlock(search: TimeSearch, frame: Frame): Block {
   }
   const meters = keys.datasource.length > 0 ? 'column' : isWide ? 'headings' : 'elsewhere'
   const mappings = valueMappings({ frame, values, units, statuses, channel, commonUnit, meters }, options.unit)
-  return { shared: { datasource, time }, values: mappings, used: [...taken, ...values], walls }
+  const lengths = time.interval ? profiles.flatMap((profile) => lengthColumn([profile]) ?? []) : []
+  if (lengths.length < 2 || lengths.length !== values.length)
+    return { shared: { datasource, time }, values: mappings, used: [...taken, ...values], walls }
+  // Each column of values has a column of lengths of its own.
+  return {
+    shared: { datasource },
+    values: mappings.map((mapping, position) => ({
+      ...mapping,
+      time: { ...time, interval: lengths[position]?.interval },
+    })),
+    used: [...taken, ...values, ...lengths.map(({ profile }) => profile)],
+    walls,
+  }
 }

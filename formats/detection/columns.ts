@@ -36,7 +36,7 @@ export function kindOf(text: string): CellKind {
 
 /** Whether what follows the last dash is a clock time just after the one before it, rather than an offset. */
 function isRangeOfDay(text: string): boolean {
-  const [, from, to] = /[ ,](\d\d?):\d\d ?- ?(\d\d?):\d\d$/.exec(text) ?? []
+  const [, from, to] = /[ ,](\d\d?)[:.]\d\d ?- ?(\d\d?)[:.]\d\d$/.exec(text) ?? []
   return from !== undefined && [0, 1].includes((Number(to) - Number(from) + 24) % 24)
 }
 
@@ -104,6 +104,8 @@ export function profileOf(
     isContext: index >= (ownColumns ?? Number.POSITIVE_INFINITY),
   }
 }
+
+export const share = (flags: boolean[]): number => flags.filter(Boolean).length / Math.max(flags.length, 1)
 
 export const isWhole = ({ distinct }: Profile): boolean =>
   distinct.length > 0 && distinct.every((cell) => /^\d+$/.test(cell))

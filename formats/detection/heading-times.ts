@@ -12,7 +12,8 @@ import { WORDS } from './vocabulary.ts'
 const CLOCK = String.raw`\d\d?(?:[:h]\d\d(?::\d\d)?(?: ?[AaPp][Mm])?| ?[AaPp][Mm]\b)`
 const CLOCKS = `${CLOCK}(?: ?(?:-|–|to) ?${CLOCK})?`
 const COUNTED =
-  /^(?:h|he|hh|hr|hour|hora|ora|stunde|uur|p|sp|period|interval|int|q|qh|v|value|kwh)?(?: ending)? ?(\d{1,3})(?: ?h)?$/
+  /^(?:h|he|hh|hr|hour|hora|ora|stunde|uur|p|sp|period|interval|int|q|qh|v|value|kwh)?(?: ending)? ?(\d{1,3})(?: ?(?:h|uhr|時|时|点))?$/
+const DIGITS_TO_CLOCK = [{ prefix: '00' }, { regex: String.raw`^\d*(\d\d)(\d\d)$`, replace: '$1:$2' }]
 const INTERVALS_IN_A_DAY = [24, 48, 96, 144, 288]
 
 /** A layout whose headings say when each column is. */
@@ -24,12 +25,19 @@ const holdsValues = ({ kind }: Profile): boolean => kind === 'number' || kind ==
 
 function clockColumns({ job }: TimeSearch, candidates: Profile[]): Pick<HeadingLayout, 'time' | 'columns'> | undefined {
   const isBare = ({ heading }: Profile): boolean => ['clock', 'clockRange'].includes(kindOf(heading))
-  const textOf = (profile: Profile): string | undefined =>
-    isBare(profile) ? profile.heading : new RegExp(CLOCKS).exec(profile.heading)?.[0]
+  const inDigits = candidates.filter(({ heading }) => /^(?:[01]?\d|2[0-4])?(?:00|15|30|45)$/.test(heading))
+  const isInDigits = inDigits.length >= 24 && inDigits.length > 0.8 * candidates.length
+  const textOf = (profile: Profile): string | undefined => {
+    if (isInDigits && inDigits.includes(profile)) return profile.heading.padStart(4, '0').replace(/\d\d$/, ':$&')
+    return isBare(profile) ? profile.heading : new RegExp(CLOCKS).exec(profile.heading)?.[0]
+  }
   const columns = candidates.filter((profile) => textOf(profile) && !WORDS.quality.test(profile.words))
   if (columns.length < 4) return undefined
   const texts = columns.map((profile) => textOf(profile) ?? '')
-  const source: Source = { heading: true, ...(!columns.every(isBare) && { rules: [{ regex: CLOCKS }] }) }
+  const source: Source = {
+    heading: true,
+    ...(!columns.every(isBare) && { rules: isInDigits ? DIGITS_TO_CLOCK : [{ regex: CLOCKS }] }),
+  }
   const clocks = texts.map((text) => (readRange(text, 'dmy')?.[0] ?? readStamp(text, 'dmy'))?.clock ?? 0)
   const isRange = kindOf(texts[0] ?? '') === 'clockRange'
   const closesAtMidnight = !isRange && clocks.at(-1) === 0

@@ -2,7 +2,7 @@ import type { DateOrder } from '../../domain/ingestion/options.ts'
 import type { TimeMapping } from '../../domain/ingestion/transformation.ts'
 import { DateEvidence } from '../cells/date-order.ts'
 import { readEpoch, readRange, readStamp, type Stamp } from '../cells/stamps.ts'
-import { isWhole, numberIn, type Profile } from './columns.ts'
+import { isWhole, numberIn, type Profile, share } from './columns.ts'
 import { WORDS } from './vocabulary.ts'
 
 const EPOCHS = [
@@ -19,6 +19,9 @@ export const isTimeNamed = ({ words }: Profile): boolean =>
 /** How a column of numbers counts time, if it does. */
 export function epochOf(profile: Profile): TimeMapping['epoch'] {
   if (profile.kind !== 'number' && !(profile.kind === 'stamp' && isWhole(profile))) return undefined
+  // 2024011501 is a date and an hour, not a second in 2034.
+  if (profile.kind === 'stamp' && share(profile.distinct.map((cell) => readStamp(cell, 'ymd') !== undefined)) > 0.9)
+    return undefined
   const isUnnamed = profile.index === 0 && /^(?:\d*|x|key)$/.test(profile.words) && profile.distinct.length > 1
   if (!isTimeNamed(profile) && !isUnnamed) return undefined
   const numbers = profile.distinct.flatMap((cell) => numberIn(cell.replace(',', '.')) ?? [])

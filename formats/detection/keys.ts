@@ -8,6 +8,8 @@ import { escapePattern, isWhole, type Profile } from './columns.ts'
 import { TARIFF_PATTERN, WORDS } from './vocabulary.ts'
 
 const OBIS = /^(?:\d+-\d+:)?\d{1,2}\.\d{1,2}\.\d{1,3}\b/
+/** A title that is nothing but a metering point's id, with its country first. */
+const BARE_POINT = String.raw`^[A-Z]{2}\d{11}[0-9A-Z]{5,20}$`
 const ID_WORDS = [WORDS.point, WORDS.meter, WORDS.place]
 const NOT_ID =
   /\b(?:type|typ|name|address|adresse|status|model|class|category|message|conversation|document|transaction|request)\b/
@@ -30,7 +32,7 @@ export function isCounter({ cells, distinct }: Profile): boolean {
   return distinct.length === cells.length && steps.length > 0 && steps.every((step) => Math.abs(step) === 1)
 }
 
-function isIdColumn(profile: Profile): boolean {
+export function isIdColumn(profile: Profile): boolean {
   const { words, kind, distinct, cells, heading } = profile
   if (idRank(words) < 0 || distinct.length === 0 || OBIS.test(distinct[0] ?? '')) return false
   // A value that no two rows share names the row.
@@ -184,7 +186,8 @@ export function idInTitles(titles: string[][]): Field | undefined {
     }),
   )
   const [best] = found.sort((a, b) => a.rank - b.rank)
-  if (!best) return undefined
+  if (!best)
+    return titles.some((cells) => new RegExp(BARE_POINT).test(cells.join(''))) ? { title: BARE_POINT } : undefined
   const matched = titles.map((cells) => new RegExp(best.title).exec(cells.filter(Boolean).join(' '))?.[1]).find(Boolean)
   return 'id' in best && matched !== best.id ? String(best.id) : { title: best.title }
 }

@@ -2,7 +2,7 @@ import type { Source, TransformRule } from '../../domain/ingestion/fields.ts'
 import { DAY, MINUTE, SECOND } from '../../domain/time/zones.ts'
 import { readOffset } from '../cells/stamps.ts'
 import { readLength } from '../series/lengths.ts'
-import { isDated, isWhole, type Profile } from './columns.ts'
+import { isDated, isWhole, type Profile, share } from './columns.ts'
 import { NoLayout } from './frame.ts'
 import { epochOf, isTimeNamed } from './instants.ts'
 import { MIDNIGHT_CLOSES, sideOf } from './stamp-side.ts'
@@ -12,7 +12,6 @@ import {
   isClockInDigits,
   lengthColumn,
   prefer,
-  share,
   splitDate,
   type TimeLayout,
   type TimeSearch,
@@ -140,7 +139,11 @@ function fromMoments(search: TimeSearch, moments: Moment[]): TimeLayout {
 /** The columns that may hold the day or the time of a reading, rather than of its bookkeeping. */
 export function datedColumns(profiles: Profile[]): Profile[] {
   const all = profiles.filter((profile) => isDated(profile.kind) || epochOf(profile))
-  const spelled = prefer(all, (profile) => !isWhole(profile) || isTimeNamed(profile))
+  const isOnlyOwn = (profile: Profile): boolean => all.every((other) => (other === profile) !== other.isContext)
+  const spelled = prefer(
+    all,
+    (profile) => !isWhole(profile) || isTimeNamed(profile) || (epochOf(profile) !== undefined && isOnlyOwn(profile)),
+  )
   const own = prefer(
     prefer(spelled, ({ words }) => !WORDS.bookkeeping.test(words)),
     ({ isContext }) => !isContext,

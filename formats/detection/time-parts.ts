@@ -5,7 +5,7 @@ import { unitIn } from '../cells/units.ts'
 import { quote, Unreadable } from '../findings.ts'
 import type { Job } from '../job.ts'
 import { readLength } from '../series/lengths.ts'
-import { isWhole, numberIn, type Profile } from './columns.ts'
+import { isWhole, numberIn, type Profile, share } from './columns.ts'
 import { isTimeNamed, type SampleTimes } from './instants.ts'
 import { sideOf } from './stamp-side.ts'
 import { WORDS } from './vocabulary.ts'
@@ -26,8 +26,6 @@ export interface TimeSearch {
 
 const numbersOf = ({ distinct }: Profile): number[] => distinct.map((cell) => numberIn(cell) ?? Number.NaN)
 
-export const share = (flags: boolean[]): number => flags.filter(Boolean).length / Math.max(flags.length, 1)
-
 /** Narrows `items` to those that pass, unless none does. */
 export function prefer<Item>(items: Item[], passes: (item: Item) => boolean): Item[] {
   return items.some(passes) ? items.filter(passes) : items
@@ -35,6 +33,8 @@ export function prefer<Item>(items: Item[], passes: (item: Item) => boolean): It
 
 export function isClockInDigits(profile: Profile): boolean {
   if (profile.kind !== 'number' || !isTimeNamed(profile) || unitIn(profile.heading)) return false
+  // "Cost per hour" is named after a time, and 0.15 looks like one.
+  if (WORDS.money.test(profile.words) || /[€$£]|\b(?:per|por|par|pro) /.test(profile.heading)) return false
   if (profile.distinct.every((cell) => /^[0-2]?\d\.[0-5]\d$/.test(cell))) return true
   if (profile.distinct.every((cell) => /^[0-2]\d[0-5]\d00$/.test(cell))) return true
   const isPadded = profile.distinct.every((cell) => cell.length === 4)
@@ -89,6 +89,21 @@ export function dateInTitles({ titles, profiles }: TimeSearch): ReturnType<typeo
   return { date: { title: TITLE_DATE }, used: [], walls: timed.cells.map(() => 0) }
 }
 
+/** Whether a column, under a heading in no known language, holds exactly the numbers of a day's intervals. */
+function countsThroughDay(profile: Profile): boolean {
+  const { words, distinct } = profile
+  if (!isWhole(profile) || [WORDS.point, WORDS.meter, WORDS.place, WORDS.channel].some((list) => list.test(words)))
+    return false
+  const numbers = numbersOf(profile)
+  const steps = profile.cells.map((cell, row) => Math.abs(Number(cell) - Number(profile.cells[row - 1])) === 1)
+  return (
+    [24, 25, 48, 50, 96, 100].includes(distinct.length) &&
+    Math.min(...numbers) <= 1 &&
+    Math.max(...numbers) <= distinct.length &&
+    share(steps) > 0.9
+  )
+}
+
 /** A date beside a count of hours or intervals, or beside a spreadsheet's fraction of a day. */
 export function countedTime({ job, profiles }: TimeSearch, base: TimeLayout): TimeLayout | undefined {
   const free = profiles.filter(
@@ -101,7 +116,7 @@ export function countedTime({ job, profiles }: TimeSearch, base: TimeLayout): Ti
     (profile) => profile.kind === 'number' && !isWhole(profile) && numbersOf(profile).every((number) => number <= 1),
   )
   const [count] = prefer(named.filter(isCount), ({ distinct }) => distinct.length > 1)
-  const own = fraction ?? count
+  const own = fraction ?? count ?? free.find(countsThroughDay)
   if (!own) return undefined
   const numbers = own.cells.map((cell) => numberIn(cell.replace(/^\D+/, '')) ?? Number.NaN)
   const minute = free.find((profile) => WORDS.minute.test(profile.words) && isWhole(profile) && profile !== own)

@@ -8,7 +8,7 @@ import { wordsOf } from '../cells/words.ts'
 import { TOTAL_WORDS } from '../mapping/apply.ts'
 import { GAUGE_WORDS, REGISTER_WORDS } from '../series/kinds.ts'
 import { isWhole, type Profile } from './columns.ts'
-import { isCounter } from './keys.ts'
+import { isCounter, isIdColumn } from './keys.ts'
 import { WORDS } from './vocabulary.ts'
 
 export function isUnitColumn({ words, distinct, kind }: Profile): boolean {
@@ -91,6 +91,9 @@ export function findValues(free: Profile[]): Profile[] {
     const isFlag =
       distinct.every((cell) => /^[01]$/.test(cell)) && !/\d/.test(words) && own.some(({ heading }) => unitIn(heading))
     if (isFlag && !isNamed(profile)) return false
+    // An account's number beside the metering point's.
+    if (distinct.length === 1 && cells.length > 2 && /^\d{3,}$/.test(distinct[0] ?? '') && isIdColumn(profile))
+      return false
     return (
       isNamed(profile) ||
       !(isWhole(profile) && cells.length > 1 && distinct.length === 1 && (distinct[0]?.length ?? 0) >= 7)

@@ -4,7 +4,7 @@ import { vocabulary } from '../cells/words.ts'
 export const WORDS = Object.freeze({
   time: vocabulary(`time* date* *datum* *stamp ts t day days period* interval* hour* month when utc *zeit* tag monat stunde
     tijd* dag uur maand horodat* heure* jour* mois fecha* hora* dia mes data giorno ora ore mese dato tid* *aika* paiva* pvm
-    tunti klo czas godzina dzien cas den ido* kuupaev* laiks laikas tarih saat дата время час *日時* *日付* *年月日* *時刻* 日期 时间`),
+    tunti klo czas godzina dzien cas den ido* kuupaev* laiks laikas tarih saat дата время час *日時* *日付* *年月日* *時刻* 日期 时间 날짜 일자 시간 일시`),
   start:
     vocabulary(`start* begin* from von ab anfang* van vanaf debut inicio inicial desde inizio dal dalle fra fran alk* od
     pocz* algus kezd* nuo начало *開始*`),
@@ -20,13 +20,13 @@ export const WORDS = Object.freeze({
     interval* slot sp hh quarter kwartier ptu isp cuarto quarto viertelstunde`),
   minute: vocabulary('minute* min minuut minuto minut'),
   calendar:
-    /^(?:year|month|day|week|weekday|day of (?:week|year)|dow|hour|minute|jahr|monat|tag|woche|wochentag|dst|fold|.*(?:offset|time ?zone|sommerzeit|verano).*)$/,
+    /^(?:year|month|day|week|weekday|day of (?:week|year)|dow|hour|minute|jahr|monat|tag|woche|jaar|maand|annee|mois|ano|anno|mes|mese|rok|miesiac|mesic|leto|mesec|vuosi|kuukausi|wochentag|dst|fold|.*(?:offset|time ?zone|sommerzeit|verano).*)$/,
   length: vocabulary(
     'resol* duration dauer duree duracion length lange pas step interval* granularity oplos* opplos* upplos*',
   ),
   point:
     vocabulary(`datasource data_source ean* mpan* mprn mpxn mirn nmi icp esi* cups pod pdr pdl prm pce cpe cui ppe gsrn eic
-    *zahlpunkt* zaehlpunkt* messpunkt* malo* melo* *lokation* meter*_point* usage_point* service_point* supply_point*
+    *zahlpunkt* zp kod_pp zaehlpunkt* messpunkt* malo* melo* *lokation* meter*_point* usage_point* service_point* supply_point*
     aansluit* malepunkt* maalepunkt* matpunkt* anlaggning* mittauspiste* kayttopaik* punkt_poboru mootepunkt*`),
   meter:
     vocabulary(`meter meter_(?:id|no|nr|num*) meterid serial* seriennummer zahler zahlern* zaehler zaehlern* compteur
@@ -57,7 +57,8 @@ export const WORDS = Object.freeze({
     vocabulary(`cost* price* charge charges tariff_rate rate vat tax bill fee *kosten* *preis* betrag prijs bedrag prix cout
     montant precio coste importe preco custo prezzo costo pris* kostnad* hinta cena koszt* eur euro usd gbp chf sek nok dkk pence`),
   fact: vocabulary(`postcode post_code zip* plz lat latitude lon lng longitude capacity multiplier *faktor (?<!power )factor constant
-    caloric calorific brennwert zustandszahl coefficient version row line lfd number_of count code type *typ tyyppi tipo sequence`),
+    caloric calorific brennwert zustandszahl coefficient version row line lfd number_of count code type *typ tyyppi tipo sequence
+    vraisemblance`),
   extreme: vocabulary('max* min minim* peak spitze* hochst* piek* pointe pmax'),
 })
 

@@ -19,6 +19,9 @@ interface NumberQuestion {
   field: BoundField
   hasRules: boolean
   ambiguous?: { text: string; line: number }
+  /** Decimals are either padded or trimmed, so 250 beside 1,500 shows that the comma groups thousands. */
+  hasBareHundreds?: boolean
+  hasTrailingZero?: boolean
 }
 
 interface DateQuestion {
@@ -110,12 +113,15 @@ function settleDates({ job, conventions }: Binding, question: DateQuestion, orde
 }
 
 /** A column that holds only the likes of 1,234 follows the other columns, if they agree. */
-function settleAmbiguous({ sheet, header, conventions }: Binding, open: NumberQuestion[]): void {
+function settleAmbiguous({ job, sheet, header, conventions }: Binding, open: NumberQuestion[]): void {
   const marks = new Set(conventions.decimals.values())
   const [shared] = marks.size === 1 ? marks : []
-  for (const { column, ambiguous } of open) {
+  for (const { column, ambiguous, hasBareHundreds, hasTrailingZero } of open) {
     if (!ambiguous) continue
-    const isPlain = !ambiguous.text.includes(',') && sheet.table.delimiter === ','
+    const isGrouped = Boolean(hasBareHundreds && hasTrailingZero)
+    const isPlain = (isGrouped || !ambiguous.text.includes(',')) && sheet.table.delimiter === ','
+    if (!shared && isPlain && ambiguous.text.includes(','))
+      job.findings.assume(`The comma in ${quote(ambiguous.text)} groups thousands; --decimal sets the mark.`)
     const decimal = shared ?? (isPlain ? 'point' : undefined)
     if (!decimal) {
       throw new Unreadable(describeAmbiguity(ambiguous.text), {
@@ -145,11 +151,14 @@ export async function settleConventions(binding: Binding, transformation: Transf
       for (const question of numbers) {
         const { column, field, hasRules } = question
         if (row.isEmpty(column) || conventions.decimals.has(column)) continue
-        if (!hasRules && !Number.isNaN(quickNumber(row, column, NO_MARK))) continue
+        const whole = hasRules ? Number.NaN : quickNumber(row, column, NO_MARK)
+        if (whole >= 100 && whole < 1000) question.hasBareHundreds = true
+        if (!Number.isNaN(whole)) continue
         const cell = cellOrBlank(field, row)
         const mark = cell.charCodeAt(0) === TYPED_NUMBER ? undefined : markOf(cleanCell(cell))
         if (mark === 'either') question.ambiguous ??= { text: cleanCell(cell), line: row.line }
         else if (mark) conventions.decimals.set(column, mark)
+        if (mark === 'either' && /,\d\d0/.test(cell)) question.hasTrailingZero = true
         if (mark && cell.includes(',')) hasCommas = true
       }
     },

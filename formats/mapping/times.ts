@@ -2,6 +2,7 @@ import type { DateOrder } from '../../domain/ingestion/options.ts'
 import type { TimeMapping } from '../../domain/ingestion/transformation.ts'
 import { DAY, MINUTE, SECOND, Zone } from '../../domain/time/zones.ts'
 import { inOrder } from '../cells/date-order.ts'
+import { isBlank } from '../cells/numbers.ts'
 import { QuickStamps } from '../cells/quick-stamp.ts'
 import { readEpoch, readRange, readStamp, type Stamp } from '../cells/stamps.ts'
 import { BadCell, quote } from '../findings.ts'
@@ -75,6 +76,11 @@ export class TimeReader {
     )
   }
 
+  /** Whether a dash stands for the row's length: the row belongs to a finer series beside this one. */
+  isStruckOut(row: Row): boolean {
+    return this.#fields.interval?.text(row) === '-'
+  }
+
   /** The result is valid until the next call. */
   read(row: Row): WrittenTime {
     if (this.#quickColumn >= 0 && this.#quick.read(row, this.#quickColumn, this.#shape)) return this.#quick.time
@@ -136,7 +142,7 @@ export class TimeReader {
   #length(row: Row): Length {
     const { interval } = this.#fields
     const text = interval?.text(row) ?? ''
-    const length = text === '' ? Number.NaN : readLength(text)
+    const length = isBlank(text) ? Number.NaN : readLength(text)
     if (length === undefined) throw new BadCell(`${quote(text)} is not the length of an interval`, interval?.name)
     return length
   }

@@ -89,7 +89,7 @@ export class ValueReader {
     let value = isQuick ? quickNumber(row, this.index, this.#quickMark) : Number.NaN
     if (Number.isNaN(value) && !(isQuick && row.isEmpty(this.index))) value = this.#slowValue(row)
     this.value = value
-    if (Number.isNaN(value) && this.#hasNoTime(row)) {
+    if (Number.isNaN(value) && (this.#hasNoTime(row) || this.times.isStruckOut(row))) {
       this.target = undefined
       return
     }
