@@ -106,11 +106,14 @@ function readMonth(text: string): Stamp | undefined {
   return day === undefined ? undefined : { day, isMonth: true }
 }
 
-/** Rewrites `/Date(1705273200000)/` and `mon jan 15 00:00:00 cet 2024`, as .NET and Java print times. */
+/** Rewrites `/Date(1705273200000)/` and `mon jan 15 00:00:00 cet 2024`, as .NET and Java print times, and drops
+ * the marks of a repeated hour (`2b:15`, `02:00 dst`), which the order of the rows tells apart. */
 function respelled(text: string): string {
   const millis = /^\/date\((\d{1,13})(?:[+-]\d{4})?\)\/$/.exec(text)?.[1]
   if (millis) return new Date(Number(millis)).toISOString().toLowerCase()
-  return text.replace(/^(?:[a-z]{3} )?([a-z]{3} \d\d?) (\d\d:\d\d:\d\d(?: \S+)?) (\d{4})$/, '$1 $3 $2')
+  return text
+    .replace(/(?<=^0?[123]|[ t]0?[123])[ab](?=:\d\d)|(?<=:\d\d) dst$/, '')
+    .replace(/^(?:[a-z]{3} )?([a-z]{3} \d\d?) (\d\d:\d\d:\d\d(?: \S+)?) (\d{4})$/, '$1 $3 $2')
 }
 
 /** Reads a date, a clock time or both, in the spellings of spreadsheets and utilities. */

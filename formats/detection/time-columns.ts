@@ -11,6 +11,7 @@ import {
   dateInTitles,
   isClockInDigits,
   lengthColumn,
+  numbersHours,
   prefer,
   splitDate,
   type TimeLayout,
@@ -201,6 +202,12 @@ function layoutOf(search: TimeSearch): TimeLayout {
       ? 'range'
       : sideOf(search.job, { profile: timed, stamps: times.stamps(timed), walls, values: [] }).side
     return { time: { ...base.time, [key]: { column: timed.column } }, used: [...base.used, timed], walls }
+  }
+  const [clock] = clocks
+  if (day && clock && clocks.length === 1 && !isAbsolute(clock) && !isAbsolute(day) && numbersHours(search, clock)) {
+    search.job.findings.assume('Times mark the end of each interval, since days run to 24:00; --stamps sets it.')
+    const time = { ...base.time, number: { column: clock.column } }
+    return { time, used: [day, clock], walls: times.walls(day, clock) }
   }
   if (day && clocks.length > 0) {
     const dayOf = (position: number): Profile => (days.length === clocks.length ? days[position] : day) ?? day

@@ -1,9 +1,10 @@
 import type { Source } from '../../domain/ingestion/fields.ts'
 import type { TimeMapping } from '../../domain/ingestion/transformation.ts'
 import { DAY, HOUR } from '../../domain/time/zones.ts'
-import { unitIn } from '../cells/units.ts'
+import { energyOf, isLevel, unitIn } from '../cells/units.ts'
 import { quote, Unreadable } from '../findings.ts'
 import type { Job } from '../job.ts'
+import { GAUGE_WORDS } from '../series/kinds.ts'
 import { readLength } from '../series/lengths.ts'
 import { isWhole, numberIn, type Profile, share } from './columns.ts'
 import { isTimeNamed, type SampleTimes } from './instants.ts'
@@ -24,6 +25,7 @@ export interface TimeSearch {
   times: SampleTimes
 }
 
+const isGaugeUnit = (unit: string): boolean => isLevel(unit) && !energyOf(unit) && !unit.includes('/')
 const numbersOf = ({ distinct }: Profile): number[] => distinct.map((cell) => numberIn(cell) ?? Number.NaN)
 
 /** Narrows `items` to those that pass, unless none does. */
@@ -87,6 +89,17 @@ export function dateInTitles({ titles, profiles }: TimeSearch): ReturnType<typeo
   const timed = profiles.find(({ kind }) => kind === 'clock' || kind === 'clockRange')
   if (dates.size !== 1 || isExportDate || !timed) return undefined
   return { date: { title: TITLE_DATE }, used: [], walls: timed.cells.map(() => 0) }
+}
+
+/** Clock times from 01:00 to 24:00 number the hours: on the days of a clock change they may run to 23:00 or 25:00. */
+export function numbersHours({ job, profiles }: TimeSearch, { distinct }: Profile): boolean {
+  return (
+    job.options.stamps !== 'start' &&
+    distinct.length >= 24 &&
+    distinct.every((cell) => /^(?:0?[1-9]|1\d|2[0-5]):00$/.test(cell)) &&
+    // A gauge belongs at its time as written, not at the start of a numbered hour.
+    !profiles.some(({ words, heading }) => GAUGE_WORDS.test(words) || isGaugeUnit(unitIn(heading) ?? ''))
+  )
 }
 
 /** Whether a column, under a heading in no known language, holds exactly the numbers of a day's intervals. */

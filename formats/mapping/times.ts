@@ -92,7 +92,7 @@ export class TimeReader {
     const isCarried = this.#carried.day !== undefined && !date?.text(row)
     const day = isCarried ? this.#carried : date && this.#dated(date, row, this.#stamp(date, row))
     if (day && number) {
-      const count = /^\D{0,12}(\d{1,4})(?:[.,]0+)?\D{0,8}$/.exec(number.text(row))?.[1]
+      const count = /^\D{0,12}(\d{1,4})(?:[.,:]0+)?\D{0,8}$/.exec(number.text(row))?.[1]
       if (!Number(count)) throw this.#unreadable(number, row, 'the number of an interval, counted from 1')
       return { at: day.day ?? 0, other: Number(count), flags: NUMBERED | LOCAL }
     }

@@ -79,3 +79,22 @@ test('a comma groups thousands only where the other cells rule out decimals', as
   expect((await read(file('1,500'), { timezone })).series).toMatchObject([{ sum: 1750 }])
   expect((await refusal(file('1,234'), { timezone })).message).toContain('--decimal')
 })
+
+describe('every hour around a clock change is kept when written as', () => {
+  const numbered = (day: string, count: number) => Array.from({ length: count }, (_, h) => `${day},${pad(h + 1)}:00`)
+  const marked = (first: string, second: string) =>
+    ['00:00', '01:00', first, second, '03:00'].map((clock) => `2024-10-27,${clock}`)
+
+  test.each([
+    ['01:00 to 25:00', '2024-10-25T22:00Z', [...numbered('2024-10-26', 24), ...numbered('2024-10-27', 25)]],
+    ['01:00 to 23:00', '2024-03-29T23:00Z', [...numbered('2024-03-30', 24), ...numbered('2024-03-31', 23)]],
+    ['2A and 2B', '2024-10-26T22:00Z', marked('2A:00', '2B:00')],
+    ['a time marked DST', '2024-10-26T22:00Z', marked('02:00', '02:00 DST')],
+  ])('%s', async (_, first, times) => {
+    const file = lines('Date,Time,kWh', ...times.map((time, h) => `${time},${amount(h)}`))
+    const { readings } = await read(file, { timezone })
+    expect(readings.map(([start, ...rest]) => [Date.parse(start), ...rest])).toEqual(
+      times.map((_, h) => [Date.parse(first) + h * 3_600_000, 60, amount(h)]),
+    )
+  })
+})
