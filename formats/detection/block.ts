@@ -17,6 +17,7 @@ import {
   namesMeters,
   qualityField,
   unitInTitles,
+  withSubstitutes,
 } from './value-columns.ts'
 import { WORDS } from './vocabulary.ts'
 
@@ -151,8 +152,11 @@ export function detectBlock(search: TimeSearch, frame: Frame): Block {
     const unit = columnSource(units.slice(0, 1)) ?? unitIn(found[0]?.heading ?? '') ?? commonUnit ?? unitOfTotal
     const quality = statuses.length === 1 && statuses[0] ? qualityField(statuses[0]) : undefined
     const power = mayBePower(unit ?? options.unit) ? 'toEnergy' : undefined
+    const headingUnits = new Set(found.map(({ heading }) => unitIn(heading)))
+    if (headed.channel && (headingUnits.size > 1 || keys.channel.some(({ distinct }) => distinct.length > 1)))
+      throw new NoLayout('the numbered columns differ in unit, or the rows in channel')
     return {
-      shared: { datasource, channel, unit, quality, time, power },
+      shared: { datasource, channel: headed.channel ?? channel, unit, quality, time, power },
       values: runsOf(found, frame),
       used: [...taken, ...found],
       walls,
@@ -178,7 +182,8 @@ export function detectBlock(search: TimeSearch, frame: Frame): Block {
     }
   }
   const meters = keys.datasource.length > 0 ? 'column' : isWide ? 'headings' : 'elsewhere'
-  const mappings = valueMappings({ frame, values, units, statuses, channel, commonUnit, meters }, options.unit)
+  const roles = { frame, values, units, statuses, channel, commonUnit, meters } as const
+  const mappings = withSubstitutes(values, valueMappings(roles, options.unit))
   const lengths = time.interval ? profiles.flatMap((profile) => lengthColumn([profile]) ?? []) : []
   if (lengths.length < 2 || lengths.length !== values.length)
     return { shared: { datasource, time }, values: mappings, used: [...taken, ...values], walls }

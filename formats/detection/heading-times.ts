@@ -19,6 +19,8 @@ const INTERVALS_IN_A_DAY = [24, 48, 96, 144, 288]
 /** A layout whose headings say when each column is. */
 export interface HeadingLayout extends TimeLayout {
   columns: Profile[]
+  /** Where the headings name quantities too. */
+  channel?: Source
 }
 
 const holdsValues = ({ kind }: Profile): boolean => kind === 'number' || kind === 'blank'
@@ -63,16 +65,44 @@ function clockColumns({ job }: TimeSearch, candidates: Profile[]): Pick<HeadingL
   return { time: { [side]: { ...source, ...(rules.length > 0 && { rules }) } }, columns }
 }
 
+/** How many intervals a day has, if `numbers` count through one from 0 or 1. */
+function intervalsCounted(numbers: number[]): number | undefined {
+  const [first = 0] = numbers
+  if (first > 1 || numbers.some((number, index) => number !== first + index)) return undefined
+  return INTERVALS_IN_A_DAY.find((count) => numbers.length >= count && numbers.length <= (count * 25) / 24)
+}
+
 function countedColumns(candidates: Profile[]): Pick<HeadingLayout, 'time' | 'columns'> | undefined {
   const columns = candidates.filter(({ words }) => COUNTED.test(words))
   const numbers = columns.map(({ words }) => Number(COUNTED.exec(words)?.[1]))
-  const [first = 0] = numbers
-  const perDay = INTERVALS_IN_A_DAY.find((count) => columns.length >= count && columns.length <= (count * 25) / 24)
-  if (!perDay || first > 1 || numbers.some((number, index) => number !== first + index)) return undefined
-  if (first === 1) return { time: { number: { heading: true }, interval: `PT${1440 / perDay}M` }, columns }
+  const perDay = intervalsCounted(numbers)
+  if (!perDay) return undefined
+  if (numbers[0] === 1) return { time: { number: { heading: true }, interval: `PT${1440 / perDay}M` }, columns }
   return columns.length === 24
     ? { time: { start: { heading: true, rules: [{ regex: String.raw`\d+` }] } }, columns }
     : undefined
+}
+
+/** A run of numbered headings for each quantity: `Import 1` to `Import 48`, then `Export 1` to `Export 48`. */
+function countedQuantities(candidates: Profile[]): Pick<HeadingLayout, 'time' | 'columns' | 'channel'> | undefined {
+  const runs = new Map<string, { columns: Profile[]; numbers: number[] }>()
+  for (const profile of candidates) {
+    const [, stem, number] = /^(\D+?) ?(\d{1,3})$/.exec(profile.words) ?? []
+    const isQuantity = stem && (/^e[ar]$/.test(stem) || WORDS.amount.test(stem))
+    if (!isQuantity || [WORDS.meter, WORDS.place, WORDS.quality, WORDS.money].some((list) => list.test(stem))) continue
+    const run = runs.get(stem) ?? { columns: [], numbers: [] }
+    runs.set(stem, run)
+    run.columns.push(profile)
+    run.numbers.push(Number(number))
+  }
+  const days = [...runs.values()].filter(({ numbers }) => numbers[0] === 1 && intervalsCounted(numbers))
+  const [perDay, other] = new Set(days.map(({ numbers }) => intervalsCounted(numbers)))
+  if (!perDay || other) return undefined
+  return {
+    time: { number: { heading: true, rules: [{ regex: String.raw`\d+` }] }, interval: `PT${1440 / perDay}M` },
+    columns: days.flatMap(({ columns }) => columns).sort((a, b) => a.index - b.index),
+    channel: { heading: true, rules: [{ regex: String.raw`[ _-]*\d+`, replace: '' }] },
+  }
 }
 
 /** Rows are times of day, or meters, and each column is a day or a time. */
@@ -98,10 +128,8 @@ export function findHeadingTime(search: TimeSearch): HeadingLayout | undefined {
   const [day] = datedColumns(search.profiles)
   if (!day) return datedHeadings(search, candidates)
   if (search.times.stamps(day).some((stamp) => stamp?.clock)) return undefined
-  const found = clockColumns(search, candidates) ?? countedColumns(candidates)
+  const found = clockColumns(search, candidates) ?? countedColumns(candidates) ?? countedQuantities(candidates)
   const epoch = epochOf(day)
   const date = { date: { column: day.column }, ...(epoch && { epoch }) }
-  return (
-    found && { time: { ...date, ...found.time }, columns: found.columns, used: [day], walls: search.times.walls(day) }
-  )
+  return found && { ...found, time: { ...date, ...found.time }, used: [day], walls: search.times.walls(day) }
 }

@@ -1,7 +1,7 @@
 import type { Field } from '../../domain/ingestion/fields.ts'
 import type { ValueMapping } from '../../domain/ingestion/transformation.ts'
 import { ESTIMATED } from '../../domain/readings/readings.ts'
-import { readBoolean } from '../cells/numbers.ts'
+import { isBlank, readBoolean } from '../cells/numbers.ts'
 import { qualityOf } from '../cells/qualities.ts'
 import { energyOf, isAmount, isUnit, unitIn, unitName, withoutUnit } from '../cells/units.ts'
 import { wordsOf } from '../cells/words.ts'
@@ -141,6 +141,20 @@ export function companionOf(value: Profile, values: Profile[], companions: Profi
   const own = companions.filter(({ isContext }) => !isContext)
   const [only, another] = own.length > 0 ? own : companions
   return another && values.length > 1 ? own.find(({ index }) => index > value.index && index < next) : only
+}
+
+/** A column of substitute values, filled only where the column before it is blank, continues that column's series. */
+export function withSubstitutes(values: Profile[], mappings: ValueMapping[]): ValueMapping[] {
+  return mappings.map((mapping, position) => {
+    const [own, measured] = [values[position], values[position - 1]]
+    const isSubstitute =
+      own &&
+      measured &&
+      /ersatzwert|substitut/.test(own.words) &&
+      [undefined, unitIn(measured.heading)].includes(unitIn(own.heading)) &&
+      own.cells.every((cell, row) => isBlank(cell) || isBlank(measured.cells[row] ?? ''))
+    return isSubstitute ? { ...mappings[position - 1], column: mapping.column, quality: 'estimated' } : mapping
+  })
 }
 
 /** Splits `1.5 kWh` into its value and its unit. */

@@ -98,3 +98,18 @@ describe('every hour around a clock change is kept when written as', () => {
     )
   })
 })
+
+test('a run of numbered headings for each quantity gives a channel each', async () => {
+  const headings = ['Import ', 'Export '].flatMap((stem) => HOURS.map((h) => `${stem}${h + 1}`))
+  const file = lines(`Date,Total,${headings}`, `2024-01-15,9,${HOURS.map(amount)},${HOURS.map(() => 2)}`)
+  const { series, readings } = await read(file, { timezone })
+  expect(series).toMatchObject([{ channel: 'Import' }, { channel: 'Export', count: 24, sum: 48 }])
+  expect(readings.slice(0, 24)).toEqual(THE_DAY)
+})
+
+test('substitute values in a column of their own fill the series as estimates', async () => {
+  const file = lines('Zeit,Menge in kWh,Ersatzwert', `${iso(0)},1,`, `${iso(1)},,2`, `${iso(2)},,`, `${iso(3)},4,`)
+  const { series, problems } = await read(file, { timezone })
+  expect(series).toMatchObject([{ channel: 'Menge', unit: 'kWh', count: 3, sum: 7, estimated: 1, interval: 'PT1H' }])
+  expect(problems).toEqual([])
+})
