@@ -21,8 +21,8 @@ for (const [group, gaps] of GAPS) {
   row(new Array(GAP_HOURS.length + 2).fill('---'))
   for (const method of METHODS) row([method, ...[...byLength[method], overall[method]].map(percent)])
   console.log(`\nstandard_vee: ${percent(gain)} below the better of the others, with a bias of ${percent(bias)}`)
-  const byMean = await measureErrors(meters, { gaps, params: { statistic: 'mean' } })
-  console.log(`with statistic: mean: ${percent(byMean.gain)} below, with a bias of ${percent(byMean.bias)}`)
+  const byMedian = await measureErrors(meters, { gaps, params: { statistic: 'median' } })
+  console.log(`with statistic: median: ${percent(byMedian.gain)} below, with a bias of ${percent(byMedian.bias)}`)
   const { replaced, readings } = await countReplaced(meters)
   console.log(`on the files as they are, it replaces ${replaced} of ${readings} readings`)
 }

@@ -55,9 +55,9 @@ export class StandardVee extends AbstractRule {
     max_gap: { type: 'duration', default: 'P92D', description: 'Longer gaps are left alone' },
     statistic: {
       type: 'string',
-      default: 'median',
-      choices: ['median', 'mean'],
-      description: '`median` comes closest to each reading; `mean` comes closest to their total',
+      default: 'mean',
+      choices: ['mean', 'median'],
+      description: '`mean` comes closest to the total; `median` comes closest to each reading, but adds up to less',
     },
     rollover: {
       type: 'number',

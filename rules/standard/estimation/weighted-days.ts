@@ -30,7 +30,7 @@ function bridge(before: number, after: number, toBefore: number, toAfter: number
 }
 
 /**
- * What is usual at each clock time of the gap, as a weighted median of other days, corrected by how far the readings
+ * What is usual at each clock time of the gap, as a weighted average of other days, corrected by how far the readings
  * on both sides deviate from what is usual there. NaN where no other day has a reading.
  */
 export function estimateFromDays(table: ClockTable, gap: Gap, { weekdayOf, statistic }: WeightedDaysOptions): number[] {

@@ -138,18 +138,38 @@ describe('standard_vee', () => {
   test('a run on one missing day loads the history that it needs', async () => {
     const raw = intervals(truth.map((value, hour) => (hour >= 16 * 24 && hour < 20 * 24 ? null : value)))
     for (const number of [17, 19]) {
-      const { stored, found } = await apply(StandardVee, raw, { range: day(number) })
+      const { stored, found } = await apply(StandardVee, raw, { range: day(number), params: { statistic: 'median' } })
       expect(stored.columns).toEqual(['clean'])
       expect(stored.get('clean').values).toEqual(truth.slice(number * 24, number * 24 + 24))
       expect(found('gap')).toHaveLength(24)
+      // In a mean, days of another type keep a little weight.
+      const { clean } = await apply(StandardVee, raw, { range: day(number) })
+      expect(clean.values).toEqual(stored.get('clean').values.map((value) => expect.closeTo(value, 1)))
     }
   })
 
   test('replaces a negative reading and an impossible spike, and only annotates a possible one', async () => {
-    const { clean, found } = await apply(StandardVee, spoil({ 345: -3, 370: 500, 394: 80 }))
+    const { clean, found } = await apply(StandardVee, spoil({ 345: -3, 370: 500, 394: 80 }), {
+      params: { statistic: 'median' },
+    })
     expect(estimates(clean)).toEqual(['09:00 19', '10:00 20'])
     expect(clean.at(394)).toBe(80)
     expect([found('negative'), found('spike')]).toEqual([['09:00'], ['10:00', '10:00']])
+  })
+
+  test('a replaced reading has no part in a mean', async () => {
+    const { clean } = await apply(StandardVee, spoil({ 345: -3, 370: 500 }))
+    expect([clean.at(345), clean.at(370)]).toEqual([expect.closeTo(19, 1), expect.closeTo(20, 1)])
+  })
+
+  test('by default, short peaks at changing times count toward an estimated total', async () => {
+    // Each day has 1 an hour and 24 more in one hour: 48 in all.
+    const peaky = Array.from({ length: 85 * 24 }, (_, at) => (at % 24 === (Math.floor(at / 24) * 7) % 24 ? 25 : 1))
+    const raw = intervals(peaky.map((value, at) => (at >= 39 * 24 && at < 46 * 24 ? null : value)))
+    const perDay = async (params) =>
+      (await apply(StandardVee, raw, { range: hours(39 * 24, 46 * 24), params })).clean.sum() / 7
+    expect(Math.abs((await perDay({})) - 48)).toBeLessThan(6)
+    expect(await perDay({ statistic: 'median' })).toBeLessThan(30)
   })
 
   test('keeps negative readings of net flow and of a gauge', async () => {
