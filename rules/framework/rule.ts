@@ -13,7 +13,13 @@ import {
   timeseriesService,
 } from './services.ts'
 import type { RunState } from './state.ts'
-import { type AnnotationOptions, storeAnnotations, storeTimeseries, type TimeseriesOptions } from './storage.ts'
+import {
+  type AnnotationOptions,
+  checkOptions,
+  storeAnnotations,
+  storeTimeseries,
+  type TimeseriesOptions,
+} from './storage.ts'
 import type { TagFields } from './tag.ts'
 
 /** What `prepareContext` returns. All but the two special keys are `this.context` in `apply`. */
@@ -165,7 +171,9 @@ export abstract class AbstractRule {
   }
 
   addTags(tags: TagFields | Iterable<TagFields>, options?: string | { datasourceId?: string }): void {
-    addTags(this.#applying(), tags, typeof options === 'string' ? options : options?.datasourceId)
+    const given = optionsOf<{ datasourceId?: string }>(['datasourceId'], [options])
+    checkOptions(given, ['datasourceId'])
+    addTags(this.#applying(), tags, given.datasourceId)
   }
 
   /** Starts another flow once this one's results are stored. A number is the countdown. */

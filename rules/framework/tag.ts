@@ -11,6 +11,10 @@ export interface TagFields {
   description?: string | undefined
 }
 
+const FIELDS = ['tag', 'validFrom', 'removed', 'properties', 'description']
+/** The store sets these, so a tag that was read can be added again. */
+const RECORDED_FIELDS = ['version', 'isActiveScd', 'createdBy']
+
 /** A tag to hand to `addTags`. A plain object of the same fields does as well. */
 export class Tag implements TagFields {
   tag: string
@@ -21,6 +25,9 @@ export class Tag implements TagFields {
 
   constructor(fields: TagFields) {
     if (typeof fields?.tag !== 'string' || fields.tag === '') throw new TypeError('a tag needs its name in `tag`')
+    // A misspelt `validFrom` would otherwise make the tag hold since always.
+    const unknown = Object.keys(fields).filter((key) => !FIELDS.includes(key) && !RECORDED_FIELDS.includes(key))
+    if (unknown.length > 0) throw new TypeError(`a tag has no field ${unknown.join(', ')}; use ${FIELDS.join(', ')}`)
     const { tag, validFrom = null, removed = false, properties = {}, description = '' } = fields
     const entries = Array.isArray(properties)
       ? properties.map(({ key, value }) => [key, value])
@@ -32,8 +39,12 @@ export class Tag implements TagFields {
     this.description = description
   }
 
-  static fromDict(fields: TagFields): Tag {
-    return new Tag(fields)
+  /** Also takes the fields under their Python names. */
+  static fromDict(
+    dict: TagFields & { valid_from?: TagFields['validFrom']; is_active_scd?: boolean; created_by?: string },
+  ): Tag {
+    const { valid_from, is_active_scd: _active, created_by: _author, ...fields } = dict
+    return new Tag({ ...fields, validFrom: fields.validFrom ?? valid_from })
   }
 
   getProperty(key: string): Scalar | undefined {

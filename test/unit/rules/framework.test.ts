@@ -318,3 +318,8 @@ test('a nested rule works on what its caller gives it', async () => {
   const nesting = (self) => new Store(self.datasource, { dataframe: new DataFrame({ clean: raw.abs() }) }).apply()
   expect(table((await apply(rule('A', nesting), raw)).stored.get('clean'))).toEqual(['00:00 1', '01:00 2', '02:00 3'])
 })
+
+test('a tag never loses its start to a spelling', () => {
+  expect(Tag.fromDict({ tag: 'a', valid_from: '2024-01-01', created_by: 'x' }).validFrom).toBe('2024-01-01')
+  expect(() => new Tag({ tag: 'a', validfrom: '2024-01-01' })).toThrow('a tag has no field validfrom')
+})
