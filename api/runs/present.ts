@@ -18,6 +18,7 @@ export const runSummarySchema = z
     flowId: z.string().nullable(),
     datasourceId: z.string().nullable(),
     parentId: z.string().nullable(),
+    depth: z.number().describe('How many runs led to this one'),
     countdown: z.number(),
     error: z.string().nullable(),
     createdBy: z.string(),
@@ -40,10 +41,11 @@ export const runViewSchema = z
 export type RunView = z.infer<typeof runViewSchema>
 
 export function summarizeRun({ temporal, temporalUiUrl }: ApiServices, run: Run): z.infer<typeof runSummarySchema> {
-  const { id, kind, status, summary, flowId, parentId, countdown, error, createdBy } = run
+  const { id, kind, status, summary, flowId, parentId, depth, countdown, error, createdBy } = run
   const page = `namespaces/${encodeURIComponent(temporal.options.namespace)}/workflows/${encodeURIComponent(workflowIdOf(run))}`
   return {
-    ...{ id, kind, status, summary, flowId, datasourceId: run.datasource, parentId, countdown, error, createdBy },
+    ...{ id, kind, status, summary, flowId, datasourceId: run.datasource, parentId, depth },
+    ...{ countdown, error, createdBy },
     createdAt: formatInstant(run.createdAt),
     startedAt:
       run.version > 0 ? formatVersion(run.version) : status === 'running' ? formatInstant(run.createdAt) : null,

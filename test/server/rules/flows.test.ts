@@ -119,11 +119,16 @@ test.concurrent('a flow reads and writes other datasources, chains a flow and tr
   ])
 })
 
-test.concurrent('a flow that chains itself ends at the depth limit', async () => {
+// The limit on that depth is in test/unit/rules/chain-depth.test.ts.
+test.concurrent('each chained run is one deeper, and the first one fails with the last', async () => {
   const api = await fleet({ m1: [1] })
-  await api.put('/v1/flows/loop', { sequences: [{ rules: [{ rule: 'chain_flow', params: { flow_id: 'loop' } }] }] })
+  const body = `this.flowProperties.turn = (this.flowProperties.turn ?? 0) + 1
+    this.chainFlow(this.flowProperties.turn < 3 ? 'loop' : 'absent')`
+  await api.put('/v1/rules/again', { source: applying('Again', body) })
+  await api.put('/v1/flows/loop', { sequences: [{ rules: [{ rule: 'again' }] }] })
   const run = await api.run('/v1/flows/loop/runs', { datasourceIds: ['m1'] })
-  expect(run).toMatchObject({ status: 'failed', error: expect.stringContaining('depth limit') })
+  expect(run).toMatchObject({ status: 'failed', error: expect.stringContaining('cannot chain flow "absent"') })
+  expect((await api.get('/v1/runs?flowId=loop')).items.map(({ depth }) => depth).sort()).toEqual([0, 1, 2])
   expect(await api.refusal(409, 'POST', `/v1/runs/${run.id}/retry`)).toContain('retry that one')
 })
 
