@@ -3,13 +3,17 @@ import type { Database } from '../../clickhouse/connection/database.ts'
 import { readSeries } from '../../clickhouse/readings/read-series.ts'
 import { countSlots } from '../../clickhouse/readings/survey.ts'
 import { type StageRef, withStage } from '../../clickhouse/writes/stage.ts'
-import type { ApplyTarget, Preparation } from '../../domain/flows/execution.ts'
+import {
+  type ApplyTarget,
+  MAX_READINGS_PER_READ,
+  type Preparation,
+  tooManyReadings,
+} from '../../domain/flows/execution.ts'
 import { readingsBetween } from '../../domain/readings/readings.ts'
 import { ALL_TIME, type TimeRange } from '../../domain/time/instants.ts'
 import { hull } from '../../domain/time/ranges.ts'
 import type { Program } from '../../sandbox/flows/program.ts'
 import type { WorkerContext } from '../context.ts'
-import { MAX_READINGS_PER_READ, tooManyReadings } from './host.ts'
 import type { LoadedBatch, LoadedTarget } from './load-batch.ts'
 import { OutcomeRecorder } from './record-outcomes.ts'
 

@@ -95,12 +95,27 @@ export interface FlowOutcome extends FlowEnding {
   effects: FlowEffects
 }
 
+export interface SeriesRequest {
+  datasource: string
+  channels: string[]
+  range: TimeRange
+}
+
+/** The most values that one datasource may bring into a rule at once. */
+export const MAX_READINGS_PER_READ = 20_000_000
+
+export function tooManyReadings(datasource: string): string {
+  return `"${datasource}" needs more than ${MAX_READINGS_PER_READ} readings at once; work on a shorter range`
+}
+
 /**
  * What rules may ask of the store, always within the run's namespace and as of its version. A Refusal becomes an error
  * in the rule; any other rejection is an infrastructure fault and rejects the whole batch, so that it is retried.
  */
 export interface FlowHost {
-  /** Requests made together are read together, so ask for a whole batch at once where possible. */
-  readSeries(request: { datasource: string; channels: string[]; range: TimeRange }): Promise<Record<string, Readings>>
+  /** At most how many values `readSeries` would load. */
+  countReadings(request: SeriesRequest): Promise<number>
+  /** Requests made together are read together. The caller keeps their volume in bounds. */
+  readSeries(request: SeriesRequest): Promise<Record<string, Readings>>
   findDatasources(ids: string[]): Promise<DatasourceSnapshot[]>
 }

@@ -1,17 +1,12 @@
 import type { DatasourceSnapshot } from '../../domain/datasources/snapshot.ts'
-import { END_OF_TIME, type TimeRange } from '../../domain/time/instants.ts'
+import type { SeriesRequest } from '../../domain/flows/execution.ts'
+import { END_OF_TIME } from '../../domain/time/instants.ts'
 import type { Columns } from '../series/columns.ts'
 import { DataFrame } from '../series/frame.ts'
 import { Series } from '../series/series.ts'
 import { type RangeInput, type TimeInput, toRange } from '../series/time.ts'
 import { type ChannelClassifier, Datasource } from './datasource.ts'
 import type { RunState } from './state.ts'
-
-export interface SeriesRequest {
-  datasource: string
-  channels: string[]
-  range: TimeRange
-}
 
 /** All that a rule can learn of the world outside its run. */
 export interface RuleHost {

@@ -1,8 +1,12 @@
 import type { DatasourceSnapshot } from '../../domain/datasources/snapshot.ts'
 import { Refusal } from '../../domain/errors.ts'
-import type { FlowHost } from '../../domain/flows/execution.ts'
+import {
+  type FlowHost,
+  MAX_READINGS_PER_READ,
+  type SeriesRequest,
+  tooManyReadings,
+} from '../../domain/flows/execution.ts'
 import { type Attributes, allocateReadings, type Readings } from '../../domain/readings/readings.ts'
-import type { SeriesRequest } from '../../rules/framework/services.ts'
 import type { Answer, PackedChannels, Question } from './protocol.ts'
 import type { PacketWriter } from './wire.ts'
 
@@ -21,11 +25,16 @@ export function packChannels(channels: Record<string, Readings>, writer: PacketW
 /** Readings kept for other datasources of the batch; beyond this many, they are forgotten. */
 const MAX_SHARED_READINGS = 2_000_000
 
+/** How many readings are loaded together, unless one datasource needs more. */
+export const READINGS_AT_A_TIME = 2_000_000
+
 /** The store as one batch sees it: what several datasources ask for is read once, and lookups are made together. */
 export class BatchHost {
   readonly #host: FlowHost
   readonly #series = new Map<string, Promise<Record<string, Readings>>>()
   readonly #datasources = new Map<string, Promise<DatasourceSnapshot | undefined>>()
+  readonly #loads = new Set<Promise<unknown>>()
+  #loading = 0
   #sharedReadings = 0
   #lookup: { ids: string[]; found: Promise<DatasourceSnapshot[]> } | undefined
 
@@ -33,8 +42,26 @@ export class BatchHost {
     this.#host = host
   }
 
-  readSeries(request: SeriesRequest): Promise<Record<string, Readings>> {
-    return this.#host.readSeries(request)
+  /** At most how many readings the answers to `questions` hold. */
+  async volumeOf(questions: readonly Question[]): Promise<number> {
+    const counts = await Promise.all(
+      questions.map((question) => (question.kind === 'datasource' ? 0 : this.#host.countReadings(question))),
+    )
+    return counts.reduce((sum, count) => sum + count, 0)
+  }
+
+  /** Reads once there is room in memory beside the other reads made this way. */
+  async readInTurn(request: SeriesRequest): Promise<Record<string, Readings>> {
+    const volume = await this.#host.countReadings(request)
+    if (volume > MAX_READINGS_PER_READ) throw new Refusal(tooManyReadings(request.datasource))
+    while (this.#loads.size > 0 && this.#loading + volume > READINGS_AT_A_TIME) await Promise.allSettled(this.#loads)
+    const load = this.#host.readSeries(request).finally(() => {
+      this.#loads.delete(load)
+      this.#loading -= volume
+    })
+    this.#loads.add(load)
+    this.#loading += volume
+    return load
   }
 
   findDatasource(id: string): Promise<DatasourceSnapshot | undefined> {
@@ -60,7 +87,7 @@ export class BatchHost {
       if (question.kind === 'datasource') return { datasource: await this.findDatasource(question.id) }
       const { datasource, channels, range } = question
       const request = { datasource, channels, range }
-      const read = await (datasource === asker ? this.readSeries(request) : this.#readShared(request))
+      const read = await (datasource === asker ? this.#host.readSeries(request) : this.#readShared(request))
       const all = channels.map((channel) => [
         channel,
         Object.hasOwn(read, channel) ? read[channel] : allocateReadings(0),
@@ -80,7 +107,7 @@ export class BatchHost {
   }
 
   async #readOther(request: SeriesRequest): Promise<Record<string, Readings>> {
-    const [exists, read] = await Promise.all([this.findDatasource(request.datasource), this.readSeries(request)])
+    const [exists, read] = await Promise.all([this.findDatasource(request.datasource), this.#host.readSeries(request)])
     if (!exists) throw new Refusal(`datasource ${request.datasource} does not exist`)
     for (const { times } of Object.values(read)) this.#sharedReadings += times.length
     if (this.#sharedReadings > MAX_SHARED_READINGS) {

@@ -1,7 +1,7 @@
-import type { RuleLog } from '../../domain/flows/execution.ts'
+import { MAX_READINGS_PER_READ, type RuleLog, tooManyReadings } from '../../domain/flows/execution.ts'
 import { MAX_LOGS } from '../../rules/framework/logger.ts'
 import { SandboxFailure, type SandboxProcess } from '../process/process.ts'
-import type { BatchHost } from './answers.ts'
+import { type BatchHost, READINGS_AT_A_TIME } from './answers.ts'
 import type { ChildRequest, Question, Task, Turn } from './protocol.ts'
 import { envelopeSchema, noteSchema, reportSchema } from './replies.ts'
 import { type Packet, PacketWriter } from './wire.ts'
@@ -90,10 +90,31 @@ async function takeTurn(
   }
 }
 
-async function answersFor({ job, input, questions }: Attempt, host: BatchHost | undefined): Promise<Packet> {
+async function answersFor(attempt: Attempt, volume: number, host: BatchHost | undefined): Promise<Packet> {
+  const { job, input, questions } = attempt
   const writer = new PacketWriter()
-  const answers = await Promise.all(questions.map((question) => host?.answer(question, input.datasource, writer) ?? {}))
+  const answers = await Promise.all(
+    questions.map((question) =>
+      volume > MAX_READINGS_PER_READ && question.kind !== 'datasource'
+        ? { refusal: tooManyReadings(input.datasource ?? '') }
+        : (host?.answer(question, input.datasource, writer) ?? {}),
+    ),
+  )
   return writer.finish({ job, answers } satisfies Turn)
+}
+
+/** Answers the first of `waiting`, and as many of the next as fit in memory with it. The rest wait a round more. */
+async function answerRound(waiting: readonly Attempt[], host: BatchHost | undefined): Promise<Packet[]> {
+  const volumes = await Promise.all(waiting.map(({ questions }) => host?.volumeOf(questions) ?? 0))
+  const answers: Promise<Packet>[] = []
+  let total = 0
+  for (const [position, attempt] of waiting.entries()) {
+    const volume = volumes[position] ?? 0
+    total += volume
+    if (position > 0 && total > READINGS_AT_A_TIME) break
+    answers.push(answersFor(attempt, volume, host))
+  }
+  return Promise.all(answers)
 }
 
 /** Runs jobs side by side in rounds, so that the store gets the questions of all of them together. */
@@ -106,18 +127,18 @@ async function runTogether(inputs: readonly JobInput[], conversation: Conversati
   let attempts = inputs.map(
     (input, job): Attempt => ({ job, input, isAlone, spentMs: 0, asked: 0, questions: [], rule: undefined, logs: [] }),
   )
-  let answers: Packet[] = []
+  let answers: Packet[] | undefined
   for (;;) {
     await Promise.all(
-      attempts.map(async (attempt, position) => {
+      attempts.slice(0, answers?.length).map(async (attempt, position) => {
         const { job, input } = attempt
-        const packet = answers[position] ?? packetOf((writer) => ({ job, task: input.task(writer) }))
+        const packet = answers?.[position] ?? packetOf((writer) => ({ job, task: input.task(writer) }))
         progress[job] = await takeTurn(child, attempt, packet, conversation)
       }),
     )
     attempts = attempts.filter(({ job }) => progress[job] === 'waiting')
     if (attempts.length === 0 || !child.alive) return progress
-    answers = await Promise.all(attempts.map((attempt) => answersFor(attempt, conversation.host)))
+    answers = await answerRound(attempts, conversation.host)
   }
 }
 

@@ -1,4 +1,5 @@
 import type { z } from 'zod'
+import { Refusal } from '../../domain/errors.ts'
 import type {
   AnnotationWrite,
   ApplyTarget,
@@ -97,7 +98,7 @@ async function withRemovals(
   }
   if (!replaces || !held) return { datasource, channel, readings: fresh }
   const range = { start: Math.max(replaces.start, 0), end: Math.min(replaces.end, END_OF_TIME) }
-  const earlier = (await host.readSeries({ datasource, channels: [channel], range }))[channel]
+  const earlier = (await host.readInTurn({ datasource, channels: [channel], range }))[channel]
   const stale: number[] = []
   let next = 0
   earlier?.times.forEach((time, position) => {
@@ -160,7 +161,13 @@ export async function toOutcome(end: JobEnd, context: OutcomeContext): Promise<F
   } catch (error) {
     return failed(String(error))
   }
-  const readings = await Promise.all(unpacked.map(([stored, fresh]) => withRemovals(stored, fresh, context)))
+  let readings: SeriesReadings[]
+  try {
+    readings = await Promise.all(unpacked.map(([stored, fresh]) => withRemovals(stored, fresh, context)))
+  } catch (error) {
+    if (error instanceof Refusal && error.status !== 503) return failed(error.message)
+    throw error
+  }
   const effects = {
     readings: readings.filter((each) => each.readings.times.length > 0),
     annotations: [

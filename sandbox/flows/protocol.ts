@@ -1,7 +1,6 @@
 import type { DatasourceSnapshot } from '../../domain/datasources/snapshot.ts'
-import type { FlowSetting } from '../../domain/flows/execution.ts'
+import type { FlowSetting, SeriesRequest } from '../../domain/flows/execution.ts'
 import type { Step } from '../../rules/framework/run.ts'
-import type { SeriesRequest } from '../../rules/framework/services.ts'
 import type { RunTarget } from '../../rules/framework/state.ts'
 import type { RuleModule } from './modules.ts'
 import type { PackedColumns } from './wire.ts'

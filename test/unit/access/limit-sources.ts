@@ -43,7 +43,7 @@ export const SOURCES = {
   'Memory of a rule': ['worker/settings.ts METERLOOM_RULE_MEMORY_MB'],
   'Reads per datasource': [
     'sandbox/flows/conversation.ts MAX_QUESTIONS',
-    'activities/flows/host.ts MAX_READINGS_PER_READ',
+    'domain/flows/execution.ts MAX_READINGS_PER_READ',
     'rules/framework/run.ts MAX_PREPARED',
   ],
   'Log per datasource': ['rules/framework/logger.ts MAX_LOGS MAX_LOG_LENGTH'],

@@ -110,6 +110,31 @@ test('a profile that a batch shares is read once, and no datasource can change i
 })
 
 test.each([
+  "this.storeTimeseries((await this.timeseriesService.getLatest(this.datasource.id, 'raw')).get('raw'), 'clean')",
+  "this.storeTimeseries(this.dataframe.get('raw'), 'clean', { replace: true })",
+])('%s loads no more at a time than fits in memory', async (body) => {
+  const values = [1, 2, 3, 4, 5]
+  const stored = Object.fromEntries(
+    values.map((value) => [`m${value}`, { raw: quarters([value]), clean: quarters([0]) }]),
+  )
+  const rules = { copy: applying('Copy', body) }
+  const load = async (volume) => {
+    const reads = { now: 0, most: 0 }
+    const onRead = async () => {
+      reads.most = Math.max(reads.most, ++reads.now)
+      await new Promise(setImmediate)
+      reads.now--
+    }
+    const outcomes = await run({ rules, stored, volume, onRead })
+    return [reads.most, outcomes.map(({ effects, message }) => message ?? effects.readings[0].readings.values[0])]
+  }
+  expect(await load(10)).toEqual([5, values])
+  expect(await load(900_000)).toEqual([2, values])
+  expect(await load(20_000_000)).toEqual([1, values])
+  expect(await load(20_000_001)).toEqual([0, values.map(() => expect.stringContaining('work on a shorter range'))])
+})
+
+test.each([
   "this.storeTimeseries(this.dataframe.get('raw'), 'clean', { datasourceId: 'absent' })",
   "await this.timeseriesService.getLatest('absent', 'raw')",
 ])('%s fails, naming the line', async (body) => {

@@ -54,7 +54,7 @@ export function useSandbox(options = {}) {
   afterAll(() => sandbox.close())
 
   async function run({ rules = {}, steps, sequences, stored = { m1: { raw: quarters([1, 2, 3]) } }, ...rest }) {
-    const { ids = Object.keys(stored), range = ALL_TIME, tags = {}, onRead = () => {}, signal } = rest
+    const { ids = Object.keys(stored), range = ALL_TIME, tags = {}, onRead = () => {}, volume = 0, signal } = rest
     const names = steps ?? Object.keys(rules)
     const listed = names.map((step) => (typeof step === 'string' ? { rule: step } : step))
     const flow = { sequences: sequences ?? [{ source: 'raw', destination: 'clean', rules: listed }] }
@@ -74,8 +74,9 @@ export function useSandbox(options = {}) {
     const existing = (wanted) => wanted.filter((id) => id in stored).map(snapshot)
     const host = {
       findDatasources: async (wanted) => existing(wanted),
+      countReadings: async () => volume,
       readSeries: async (request) => {
-        onRead(request)
+        await onRead(request)
         return read(request.datasource, request.channels, request.range)
       },
     }
