@@ -11,7 +11,7 @@ const blocks = (page, language) =>
 const { run } = useSandbox()
 
 test.each(standardRules)('$id has a row with its parameters and their defaults', ({ id, parameters }) => {
-  const row = library.split('\n').find((line) => line.startsWith(`| \`${id}\` |`))
+  const row = library.split('\n').find((line) => line.startsWith(`| \`${id}\` `))
   for (const [name, { default: fallback, required }] of Object.entries(parameters)) {
     const shown = fallback === undefined || Array.isArray(fallback) ? '' : ` \\(\`?${fallback}\\b`
     expect(row).toMatch(new RegExp(`\`${name}${required === false ? '\\?' : ''}\`${shown}`))
