@@ -1,7 +1,8 @@
 import { type ClassDeclaration, type ClassExpression, type Expression, parse, type Program as Syntax } from 'acorn'
-import { type Message, type TransformOptions, transform } from 'esbuild'
+import type { Message, TransformOptions } from 'esbuild'
 import { messageOf, Refusal } from '../../domain/errors.ts'
 import { classNameOf } from '../../domain/flows/names.ts'
+import { transformSource } from './transform.ts'
 
 export const SDK = 'meterloom/rules'
 
@@ -32,7 +33,7 @@ function isBuildFailure(error: unknown): error is { errors: Message[] } {
 
 async function compile(id: string, source: string, options: TransformOptions): Promise<{ code: string; map: string }> {
   try {
-    return await transform(source, {
+    return await transformSource(source, {
       loader: 'ts',
       target: 'es2022',
       supported: { 'dynamic-import': false },

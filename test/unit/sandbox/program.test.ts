@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process'
 import { describe, expect, test } from 'vitest'
 import { buildProgram, checkRule } from '../../../sandbox/flows/program.ts'
 import { applying, finder, IMPORTS } from './harness.ts'
@@ -15,6 +16,14 @@ const saved = {
 const check = (id, source) => checkRule({ id, rule: { source }, findRule: finder(saved) })
 
 describe('saving a rule', () => {
+  test("still works after the compiler's process has been killed", async () => {
+    const accepted = await check('my_rule', applying('MyRule', ''))
+    const children = execFileSync('pgrep', ['-P', String(process.pid), 'esbuild'], { encoding: 'utf8' })
+    process.kill(Number(children), 'SIGKILL')
+    const again = await Promise.all([1, 2, 3].map(() => check('my_rule', applying('MyRule', ''))))
+    expect(again).toEqual([accepted, accepted, accepted])
+  })
+
   test.each([
     ["import { Middle as AbstractRule } from './middle.ts'\nexport class MyRule extends AbstractRule {}", ['middle']],
     ["import * as sdk from 'meterloom/rules'\nexport default class MyRule extends sdk.AbstractRule {}", []],
