@@ -103,11 +103,12 @@ export function rejectsKey(run: { namespace: string; id: string }, fileId: strin
   return { namespace: run.namespace, id: `${fileId}/rejects/${run.id}` }
 }
 
-/** Deletes the bytes of a file, and its rejects with them. */
+/** Deletes the bytes of a file and its rejects, in the background: on a full disk, waiting for that would never end. */
 export function deleteContent(db: Database, { namespace, id }: FileKey): Promise<void> {
   return db.command(
     `DELETE FROM file_chunks
-     WHERE namespace = {namespace:String} AND (file = {id:String} OR startsWith(file, concat({id:String}, '/rejects/')))`,
+     WHERE namespace = {namespace:String} AND (file = {id:String} OR startsWith(file, concat({id:String}, '/rejects/')))
+     SETTINGS lightweight_deletes_sync = 0`,
     {
       namespace,
       id,
