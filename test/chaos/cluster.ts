@@ -19,10 +19,14 @@ export class Cluster {
   workers = []
   #folder = tempFolder()
 
-  async start({ workers = 2, env = {} } = {}) {
+  async startServices() {
     const binary = await findTemporal(process.env.METERLOOM_TEMPORAL_BINARY, console.error)
     this.temporal = new EmbeddedTemporal({ binary, folder: this.#folder, log: pino({ level: 'silent' }) })
     await Promise.all([this.temporal.start(), this.clickhouse.start()])
+  }
+
+  async start({ workers = 2, env = {} } = {}) {
+    await this.startServices()
     this.env = { CLICKHOUSE_URL: this.clickhouse.url, TEMPORAL_ADDRESS: this.temporal.address, ...env }
     this.api = new Server({ command: 'api', env: this.env })
     this.workers = Array.from({ length: workers }, () => new Server({ command: 'worker', env: this.env }))
@@ -51,6 +55,7 @@ export class Cluster {
     }
   }
 
+  /** Its rule processes, their watchdogs and its compiler. */
   async sandboxPids(worker) {
     const { stdout } = await promisify(execFile)('ps', ['-A', '-o', 'pid=,ppid='])
     const pairs = stdout.split('\n').map((line) => line.trim().split(/\s+/).map(Number))
