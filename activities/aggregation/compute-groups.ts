@@ -1,18 +1,15 @@
 import { loadHeadcounts } from '../../clickhouse/aggregation/members.ts'
+import { loadAggregationRun } from '../../clickhouse/aggregation/requests.ts'
 import type { Database } from '../../clickhouse/connection/database.ts'
 import { loadClassifiers } from '../../clickhouse/definitions/definitions.ts'
 import { type StageRef, withStage } from '../../clickhouse/writes/stage.ts'
-import {
-  type AggregationRun,
-  aggregationRunSchema,
-  checkChannels,
-  effectiveRange,
-} from '../../domain/aggregation/aggregation.ts'
+import { type AggregationRun, checkChannels, effectiveRange } from '../../domain/aggregation/aggregation.ts'
 import type { Run } from '../../domain/runs/run.ts'
 import { END_OF_TIME, type TimeRange } from '../../domain/time/instants.ts'
 import { overlap } from '../../domain/time/ranges.ts'
 import { DAY, HOUR } from '../../domain/time/zones.ts'
 import { type ChannelResult, type FoldSetting, foldGroups, type GroupJob } from './fold-groups.ts'
+import type { Computed } from './group-writes.ts'
 import type { Plan, PlannedGroup, PlanPage } from './plan-groups.ts'
 import { type GroupCounts, stageGroups } from './stage-groups.ts'
 
@@ -45,7 +42,7 @@ function changesResolution({ kept }: GroupJob, results: readonly ChannelResult[]
 
 export async function computeGroups(db: Database, run: Run, plan: Plan, page: PlanPage): Promise<PageResult> {
   const { namespace } = run
-  const request = aggregationRunSchema.parse(run.request)
+  const request = await loadAggregationRun(db, run, plan.version)
   const { aggregation, cause } = request
   const firstGroup = page.groups[0]?.index ?? 0
   const [classifiers, headcounts] = await Promise.all([
@@ -70,7 +67,7 @@ export async function computeGroups(db: Database, run: Run, plan: Plan, page: Pl
     }
   })
   const folded = await foldGroups(setting, jobs)
-  const computed: { group: GroupJob; results: ChannelResult[] }[] = []
+  const computed: Computed[] = []
   for (const [index, job] of jobs.entries()) {
     const results = folded[index] ?? []
     if (cause === 'live' && changesResolution(job, results)) {

@@ -23,7 +23,9 @@ export async function defineAggregation(store: Store, run: Run): Promise<{ templ
   const request = aggregationRunSchema.parse(run.request)
   const { id, template } = request.aggregation
   // Read as of the run, so that a second attempt does not take the first one's definition for an earlier one.
-  const stored = (await findDefinition(db, AGGREGATIONS, { namespace, id, asOf: run.version - 1 }))?.body
+  // A refresh defines nothing, and takes the newest, which may have changed during its countdown.
+  const asOf = request.cause === 'refresh' ? undefined : run.version - 1
+  const stored = (await findDefinition(db, AGGREGATIONS, { namespace, id, asOf }))?.body
   const merged = merge(stored, request)
   const dependencies = await orderDependencies(db, namespace, merged)
   const definition = { ...merged, dependsOn: dependencies.map((dependency) => dependency.id) }

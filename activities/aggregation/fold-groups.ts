@@ -22,6 +22,8 @@ export type Resolution = Virtual['resolutions'][number]
 export interface ChannelResult {
   channel: string
   readings: Readings
+  /** From when on it replaces stored points. */
+  start: number
   /** What the members' readings in the range call for; absent when they have none. */
   found: Resolution | undefined
   /** What the result was computed at. */
@@ -71,7 +73,8 @@ async function finishChannel(
   { channel, method, totals }: { channel: string; method: AggregationMethod; totals: Totals },
 ): Promise<ChannelResult> {
   const kept = group.kept.find((resolution) => resolution.channel === channel)
-  if (totals.lengths.size === 0) return { channel, readings: allocateReadings(0), found: undefined, used: kept }
+  const { start } = group.range
+  if (totals.lengths.size === 0) return { channel, start, readings: allocateReadings(0), found: undefined, used: kept }
   const place = `"${group.id}", channel "${channel}"`
   const found = { channel, length: Math.max(...totals.lengths.keys()), mixed: totals.lengths.size > 1 }
   const length = found.length && Math.max(found.length, kept?.length ?? 0)
@@ -82,13 +85,13 @@ async function finishChannel(
   }
   if (!used.mixed) {
     const members = membersAt(group.headcount)
-    return { channel, found, used, readings: totals.finish(place, (time, _, count) => count < members(time)) }
+    return { channel, start, found, used, readings: totals.finish(place, (time, _, count) => count < members(time)) }
   }
   if (totals.lengths.has(0)) throw new Refusal(`${place}: some members hold instants and others intervals`)
   const zone = new Zone(group.timezone)
   const anchor = totals.lengths.get(length) ?? -zone.offsetAt(totals.lengths.get(found.length) ?? 0)
   const coarsening = new Coarsening({ place, method, length, anchor, zone, range: group.range })
-  return { channel, found, used, readings: await coarsen(setting, group, channel, coarsening) }
+  return { channel, start: coarsening.start, found, used, readings: await coarsen(setting, group, channel, coarsening) }
 }
 
 /**

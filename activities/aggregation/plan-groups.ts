@@ -1,10 +1,11 @@
 import { z } from 'zod'
 import { stageMembers } from '../../clickhouse/aggregation/members.ts'
 import { type ChannelSize, type Group, measureChannels, planGroups } from '../../clickhouse/aggregation/plan.ts'
+import { loadAggregationRun } from '../../clickhouse/aggregation/requests.ts'
 import type { Database } from '../../clickhouse/connection/database.ts'
 import { loadTargets } from '../../clickhouse/runs/targets.ts'
 import { withStage } from '../../clickhouse/writes/stage.ts'
-import { type AggregationRun, aggregationRunSchema, effectiveRange } from '../../domain/aggregation/aggregation.ts'
+import { type AggregationRun, effectiveRange } from '../../domain/aggregation/aggregation.ts'
 import { groupKey } from '../../domain/aggregation/grouping.ts'
 import { MAX_ID_LENGTH } from '../../domain/ids.ts'
 import type { Run } from '../../domain/runs/run.ts'
@@ -56,7 +57,7 @@ function sizeOf(
 export async function stagePlan(db: Database, run: Run): Promise<{ plan: Plan; onlyPage: PlanPage | undefined }> {
   const version = await db.nextVersion()
   const { namespace } = run
-  const request = aggregationRunSchema.parse(run.request)
+  const request = await loadAggregationRun(db, run, version)
   const { aggregation } = request
   const range = effectiveRange(request)
   const targets = request.selective ? await loadTargets(db, run) : undefined

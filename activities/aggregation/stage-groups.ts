@@ -1,21 +1,21 @@
 import type { Database } from '../../clickhouse/connection/database.ts'
-import { readSeries, type SeriesSet } from '../../clickhouse/readings/read-series.ts'
+import { readSeries } from '../../clickhouse/readings/read-series.ts'
 import { listChannels } from '../../clickhouse/readings/survey.ts'
 import type { Stage } from '../../clickhouse/writes/stage.ts'
 import type { Aggregation, AggregationRun } from '../../domain/aggregation/aggregation.ts'
 import { Grouping } from '../../domain/aggregation/grouping.ts'
-import { countSeries } from '../../domain/aggregation/headcount.ts'
 import { DATASOURCE_COUNT } from '../../domain/datasources/channels.ts'
 import { type Datasource, newDatasource } from '../../domain/datasources/datasource.ts'
 import { Pacer } from '../../domain/pacer.ts'
 import { writeBetween } from '../../domain/readings/difference.ts'
-import { allocateReadings, readingsBetween, type SeriesReadings, spanOf } from '../../domain/readings/readings.ts'
+import { allocateReadings, type SeriesReadings, spanOf } from '../../domain/readings/readings.ts'
 import type { Run } from '../../domain/runs/run.ts'
 import { ALL_TIME, END_OF_TIME, type TimeRange } from '../../domain/time/instants.ts'
 import { hull, overlap } from '../../domain/time/ranges.ts'
 import { HOUR, type Zone, zoneCache } from '../../domain/time/zones.ts'
 import { ChildRuns, changesOf } from '../runs/child-runs.ts'
-import type { ChannelResult, GroupJob } from './fold-groups.ts'
+import type { GroupJob } from './fold-groups.ts'
+import { type Computed, replacedRange, writesOf } from './group-writes.ts'
 import type { Plan } from './plan-groups.ts'
 
 export interface GroupCounts {
@@ -23,11 +23,6 @@ export interface GroupCounts {
   changedGroups: number
   removedGroups: number
   points: number
-}
-
-interface Computed {
-  group: GroupJob
-  results: ChannelResult[]
 }
 
 interface StageSetting {
@@ -58,36 +53,6 @@ function describe(aggregation: Aggregation, grouping: Grouping, { group, results
     resolutions: [...others, ...results.flatMap(({ used }) => used ?? [])],
   }
   return { ...(group.existing ?? newDatasource(group.id)), timezone: group.timezone, virtual, deleted: false }
-}
-
-/** What is replaced: the range, and the rest of a last interval that reaches past it. */
-function replacedRange({ group, results }: Computed): TimeRange {
-  return {
-    start: group.range.start,
-    end: Math.max(group.range.end, ...results.map(({ readings }) => spanOf(readings).end)),
-  }
-}
-
-/** The writes that turn a group's stored points into its new ones. */
-function writesOf(computed: Computed, channels: readonly string[], stored: SeriesSet): SeriesReadings[] {
-  const { group, results } = computed
-  const before = (channel: string): SeriesReadings['readings'] =>
-    readingsBetween(stored.get(group.id, channel), replacedRange(computed))
-  const after = channels.map((channel) => ({
-    channel,
-    readings: results.find((result) => result.channel === channel)?.readings ?? before(channel),
-  }))
-  const counts = countSeries(
-    group.headcount,
-    after.map(({ readings }) => readings),
-  )
-  return [...after, { channel: DATASOURCE_COUNT, readings: counts }]
-    .map(({ channel, readings }) => ({
-      datasource: group.id,
-      channel,
-      readings: writeBetween(before(channel), readings),
-    }))
-    .filter(({ readings }) => readings.times.length > 0)
 }
 
 /** Removals of all that was computed for groups that are gone, what flows derived from them included. */

@@ -74,6 +74,8 @@ export async function requestAggregation(
   request: AggregationRequest,
 ): Promise<{ runId: string } | Response> {
   if (request.dryRun) return Response.json(await dryRun(services, call.namespace, request))
+  // A live aggregation outlasts its run, so one that would be refused must not come to be defined.
+  if (request.live) await dryRun(services, call.namespace, request)
   const fields = await resolveAggregationRun(services.db, call.namespace, request)
   return {
     runId: (await startRun(services, call, { fields, subject: request.vds_id_template.replace(PLACEHOLDER, '') })).id,

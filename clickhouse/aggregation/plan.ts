@@ -36,6 +36,13 @@ export interface PlanQuery extends Scope {
   onMembers?: ((members: MemberRange[]) => Promise<void>) | undefined
 }
 
+function sameId(id: string, first: readonly string[], second: readonly string[]): Refusal {
+  return new Refusal(
+    `vds_id_template: gives the groups ${groupKey(first)} and ${groupKey(second)} the same id "${id}"; ` +
+      'use every group_by value, with a separator between them that the values do not hold',
+  )
+}
+
 class GroupList {
   readonly groups: Group[] = []
   readonly #grouping: Grouping
@@ -58,12 +65,7 @@ class GroupList {
       throw new Refusal(`group_by: makes more than ${MAX_GROUPS} groups; narrow the filter`)
     const id = parseOrRefuse(idSchema, this.#grouping.idOf(values), `vds_id_template: the id of the group ${key}`)
     const twin = this.#byId.get(id)
-    if (twin) {
-      throw new Refusal(
-        `vds_id_template: gives the groups ${groupKey(twin.values)} and ${key} the same id "${id}"; ` +
-          'use every group_by value, with a separator between them that the values do not hold',
-      )
-    }
+    if (twin) throw sameId(id, twin.values, values)
     const group: Group = { id, values, members: 0, membersInRange: 0, timezone: 'UTC', existing: null }
     this.#byId.set(id, group)
     this.#positions.set(key, this.groups.length)
@@ -133,6 +135,10 @@ export async function planGroups(db: Database, query: PlanQuery): Promise<Group[
         status: 409,
       })
     }
+    // A plan of some groups has not met the others, so their ids are known only from what is stored.
+    const holder = group.existing?.deleted ? undefined : group.existing?.virtual
+    if (wanted && holder?.aggregationId === aggregation.id && !wanted.has(groupKey(holder.groupValues)))
+      throw sameId(group.id, holder.groupValues, group.values)
   }
   return list.groups
 }

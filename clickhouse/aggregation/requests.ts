@@ -1,15 +1,27 @@
-import { type AggregationRun, checkChannels } from '../../domain/aggregation/aggregation.ts'
+import {
+  type Aggregation,
+  type AggregationRun,
+  aggregationRunSchema,
+  checkChannels,
+} from '../../domain/aggregation/aggregation.ts'
 import { type AggregationRequest, toAggregation } from '../../domain/aggregation/request.ts'
-import { FLOWS } from '../../domain/kinds.ts'
-import type { RunFields } from '../../domain/runs/run.ts'
+import { AGGREGATIONS, FLOWS } from '../../domain/kinds.ts'
+import type { Run, RunFields } from '../../domain/runs/run.ts'
 import { parseFilter } from '../../domain/tags/parse-filter.ts'
-import { parseRange } from '../../domain/time/instants.ts'
+import { ALL_TIME, isLocalTime, parseRange } from '../../domain/time/instants.ts'
 import { Zone } from '../../domain/time/zones.ts'
 import type { Database } from '../connection/database.ts'
 import { findDatasources } from '../datasources/datasources.ts'
-import { getDefinition, loadClassifiers } from '../definitions/definitions.ts'
+import { findDefinition, getDefinition, loadClassifiers } from '../definitions/definitions.ts'
+import { planGroups } from './plan.ts'
 
 const meaningOf = (filter: string): string => JSON.stringify(parseFilter(filter))
+
+/** The zone that a single virtual datasource is going to get from its members. */
+async function zoneToBe(db: Database, namespace: string, aggregation: Aggregation): Promise<string | undefined> {
+  if (aggregation.groupBy.length > 0) return undefined
+  return (await planGroups(db, { namespace, aggregation, range: ALL_TIME }))[0]?.timezone
+}
 
 /** Checks a request against what is stored. */
 export async function resolveAggregationRequest(
@@ -28,9 +40,11 @@ export async function resolveAggregationRequest(
   const { virtual, timezone } = found.get(template) ?? {}
   const sameFilter = virtual && meaningOf(virtual.filter) === meaningOf(aggregation.filter)
   const bounds = { start: request.startDatetime, end: request.endDatetime }
+  const local = Object.values(bounds).some((time) => time !== undefined && isLocalTime(time))
+  const zone = request.timezone ?? timezone ?? (local ? await zoneToBe(db, namespace, aggregation) : undefined)
   return {
     aggregation: { ...aggregation, validFrom: sameFilter ? virtual.validFrom : null },
-    range: parseRange(bounds, new Zone(request.timezone ?? timezone ?? 'UTC'), ['startDatetime', 'endDatetime']),
+    range: parseRange(bounds, new Zone(zone ?? 'UTC'), ['startDatetime', 'endDatetime']),
     cause: 'request',
     live: request.live,
   }
@@ -46,6 +60,15 @@ export async function resolveAggregationRun(
     ...describeAggregationRun(await resolveAggregationRequest(db, namespace, request)),
     countdown: request.countdown ?? 0,
   }
+}
+
+/** What a run is to do at `asOf`. Only a request brings a filter of its own; other runs follow one that was updated. */
+export async function loadAggregationRun(db: Database, run: Run, asOf: number): Promise<AggregationRun> {
+  const request = aggregationRunSchema.parse(run.request)
+  const { id, groupBy, flowId } = request.aggregation
+  if (request.cause === 'request' || groupBy.length > 0) return request
+  const stored = await findDefinition(db, AGGREGATIONS, { namespace: run.namespace, id, asOf })
+  return stored ? { ...request, aggregation: { ...stored.body, flowId } } : request
 }
 
 const VERBS = { request: 'Aggregate', refresh: 'Refresh', dependency: 'Refresh the member', live: 'Follow changes in' }

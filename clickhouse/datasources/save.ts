@@ -51,6 +51,7 @@ async function makeVirtual(
   }
   const stored = await findDefinition(db, AGGREGATIONS, { namespace, id })
   changes.define(AGGREGATIONS, id, { ...singleAggregation(id, filter), ...stored?.body, filter, channels, validFrom })
+  if (before) changes.noteRedefined(id)
   const resolutions = before?.resolutions ?? []
   return { aggregationId: id, template: id, filter, validFrom, groupValues: [], channels, resolutions }
 }

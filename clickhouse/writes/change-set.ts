@@ -73,6 +73,11 @@ export class ChangeSet {
     if (appears || datasource.deleted) this.#note({ datasource: datasource.id, version: 0 })
   }
 
+  /** Tells live aggregations that the filter or the channels of a virtual datasource have changed. */
+  noteRedefined(datasource: string): void {
+    this.#note({ datasource })
+  }
+
   /** A null body deletes the definition. */
   define<Body>(kind: DefinitionKind<Body>, id: string, body: Body | null): void {
     this.addRow('definitions', {

@@ -59,6 +59,8 @@ export interface CoarseningOptions {
 export class Coarsening {
   /** What to read of each member: the last interval of the result may reach past the range. */
   readonly readRange: TimeRange
+  /** The first edge of an interval in the range. What lies before it belongs to a point that is not computed. */
+  readonly start: number
   readonly #options: CoarseningOptions
   readonly #intervalAt: (time: number) => TimeRange
   readonly #totals: Totals
@@ -69,6 +71,7 @@ export class Coarsening {
     this.#options = options
     this.#intervalAt = gridOf(length, anchor, zone)
     this.#totals = new Totals(method, range)
+    this.start = Math.min(this.#intervalAt(range.start - 1).end, range.end)
     this.readRange = { start: range.start, end: this.#intervalAt(range.end - 1).end }
   }
 

@@ -53,6 +53,8 @@ export function affectedBy(
     }))
   }
   if (version === 0) return given(() => true)
+  // Its own filter is one of a virtual datasource's tags.
+  if (change.datasource === aggregation.id) return [{ values: [], ranges: [ALL_TIME] }]
   // A run publishes under the version at which it began, so a change may arrive after newer ones. The last result may
   // then have seen either all that is older or all that is not this.
   return [

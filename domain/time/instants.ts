@@ -54,6 +54,11 @@ export function parseInstant(text: string, zone: Zone, place = 'time'): number {
   return first
 }
 
+/** Whether the instant that `text` means depends on a time zone. */
+export function isLocalTime(text: string): boolean {
+  return readTime(text)?.offset === undefined
+}
+
 /** Reads optional bounds into a range; `names` are the fields to blame. */
 export function parseRange(
   bounds: { start?: string | undefined; end?: string | undefined },

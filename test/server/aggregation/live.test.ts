@@ -41,6 +41,24 @@ describe.concurrent('a live aggregation', () => {
     await eventually(() => marked(api, 'total')).toBe('1 5 6')
   })
 
+  it('follows an update of its filter', async () => {
+    const api = await fleet({ a: [[zone('n')], [1, 2, 3]], b: [[zone('s')], [10, 20, 30]] })
+    await aggregate(api, { ...TOTAL, live: true })
+    await api.put('/v1/datasources/total', { filter: 'grid.zone = s', validFrom: hour(1) })
+    await eventually(() => marked(api, 'total')).toBe('1 20 30')
+  })
+
+  it("never gives a group another group's id", async () => {
+    const api = await fleet({ a: [[tag('grid', { zone: 'x', ring: 'yz' })], [1]], b: [[], [2]] })
+    const request = { ...BY_ZONE, group_by: 'grid.zone,grid.ring', vds_id_template: '{0}{1}', live: true }
+    await aggregate(api, request)
+    await api.post('/v1/datasources/b/tags', { tags: [tag('grid', { zone: 'xy', ring: 'z' })] })
+    await eventually(async () => (await api.get('/v1/runs?status=failed')).items[0]?.error).toContain('same id "xyz"')
+    expect(await marked(api, 'xyz')).toBe('1')
+    await api.refusal(400, 'POST', '/v1/aggregations', { ...request, vds_id_template: 'new-{0}{1}' })
+    expect((await api.get('/v1/aggregations')).items).toHaveLength(1)
+  })
+
   it('stops following when told to', async () => {
     const api = await fleet({ a: [[zone('n')], [1]] })
     await aggregate(api, { ...TOTAL, live: true })
