@@ -72,7 +72,7 @@ async function loadData(db: Database, job: ApplyJob, targets: readonly LoadedTar
   ])
   const snapshots = new Map(others.map((snapshot) => [snapshot.id, snapshot]))
   return targets.map((target) => {
-    const { datasource, range, flowProperties } = target
+    const { datasource, range, flowProperties, results } = target
     const preparation = preparations.get(datasource.id)
     const data = channelsOf(program, target).map((channel) => [
       channel,
@@ -83,6 +83,7 @@ async function loadData(db: Database, job: ApplyJob, targets: readonly LoadedTar
       datasource,
       range,
       flowProperties,
+      results,
       preparation,
       preparedDatasources,
       channelData: Object.fromEntries(data),
@@ -101,7 +102,11 @@ export function applyFlow({ db, sandbox }: WorkerContext, job: ApplyJob): Promis
       const targets = await loadData(db, job, part)
       const outcomes = await sandbox.apply({ program, setting, targets, host, signal: cancellationSignal() })
       await recorder.record(
-        outcomes.map((outcome, index) => ({ ...outcome, datasource: part[index]?.datasource.id ?? '' })),
+        outcomes.map((outcome, index) => ({
+          ...outcome,
+          datasource: targets[index]?.datasource.id ?? '',
+          loaded: Object.keys(targets[index]?.channelData ?? {}),
+        })),
       )
       await stage.relieve(recorder.changes)
     }

@@ -8,7 +8,7 @@ import type { WorkerContext } from '../context.ts'
 import { StoreHost } from './host.ts'
 
 export interface LoadedTarget extends FlowTarget {
-  /** The channels that the run before this one wrote there. */
+  /** The channels that the run before this one read or wrote there. */
   channels: string[]
 }
 
@@ -39,10 +39,10 @@ export async function loadBatch({ db, runs }: WorkerContext, ref: RunRef, batch:
     userId: run.createdBy,
     classifiers: Object.fromEntries(classifiers),
   }
-  const targets = stored.flatMap(({ datasource: id, range, channels, properties }) => {
+  const targets = stored.flatMap(({ datasource: id, range, channels, results, properties }) => {
     const datasource = snapshots.get(id)
     return datasource
-      ? [{ datasource, range, channels, flowProperties: { ...request.flowProperties, ...properties } }]
+      ? [{ datasource, range, channels, results, flowProperties: { ...request.flowProperties, ...properties } }]
       : []
   })
   const missing = ids.filter((id) => !snapshots.has(id))

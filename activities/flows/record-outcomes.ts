@@ -16,6 +16,8 @@ import { previewOf } from './preview.ts'
 
 interface Accepted {
   datasource: string
+  /** The channels that the flow was given. */
+  loaded: string[]
   effects: FlowEffects
   requested: RunFields[]
 }
@@ -40,9 +42,9 @@ export class OutcomeRecorder {
     this.#end(datasource, { status: 'failed', message, logs: [], metadata: {} })
   }
 
-  async record(outcomes: readonly (FlowOutcome & { datasource: string })[]): Promise<void> {
+  async record(outcomes: readonly (FlowOutcome & Pick<Accepted, 'datasource' | 'loaded'>)[]): Promise<void> {
     const accepted: Accepted[] = []
-    for (const { datasource, effects, ...ending } of outcomes) {
+    for (const { datasource, loaded, effects, ...ending } of outcomes) {
       if (ending.status === 'failed' || ending.status === 'cancelled') {
         this.#end(datasource, ending)
         continue
@@ -51,7 +53,7 @@ export class OutcomeRecorder {
         const requested = await this.#checker.check(effects)
         const { dryRun } = this.#batch.request
         this.#end(datasource, ending, dryRun ? JSON.stringify(previewOf(effects)) : '')
-        if (!dryRun) accepted.push({ datasource, effects, requested })
+        if (!dryRun) accepted.push({ datasource, loaded, effects, requested })
       } catch (error) {
         if (!(error instanceof Refusal) || error.status === 503) throw error
         this.#end(datasource, { ...ending, status: 'failed', message: error.message })
@@ -76,16 +78,17 @@ export class OutcomeRecorder {
     for (const { datasource, changes } of tagged) {
       this.changes.addTags(datasource, changesToRecord(recorded.get(datasource) ?? [], changes), 'system')
     }
-    for (const { datasource: origin, effects, requested } of accepted) {
+    for (const { datasource: origin, loaded, effects, requested } of accepted) {
       for (const [position, write] of effects.annotations.entries()) {
         const row = annotationRow(write, { flow: request.flowId, origin, position })
         this.changes.addRow('annotations', { ...row, version: run.version })
       }
-      for (const { flowId, datasource, range, countdown, flowProperties } of effects.chainedFlows) {
-        const channels = effects.readings
+      for (const { flowId, datasource, range, countdown, flowProperties, results = '' } of effects.chainedFlows) {
+        const written = effects.readings
           .filter((series) => series.datasource === datasource)
           .map(({ channel }) => channel)
-        this.children.chainFlow(flowId, { datasource, range, channels, properties: flowProperties }, countdown)
+        const channels = [...new Set([...(datasource === origin ? loaded : []), ...written])]
+        this.children.chainFlow(flowId, { datasource, range, channels, results, properties: flowProperties }, countdown)
       }
       for (const fields of requested) this.children.request(fields)
     }

@@ -9,19 +9,22 @@ type RunKey = Pick<RunRef, 'namespace' | 'id'>
 export interface Target {
   datasource: string
   range: TimeRange
-  /** The channels that the run before it wrote there. */
+  /** The channels that the run before it read or wrote there. */
   channels: string[]
+  /** As in `FlowTarget`. */
+  results: string
   properties: Record<string, unknown>
 }
 
 export function targetRow(run: RunKey, target: Pick<Target, 'datasource' | 'range'> & Partial<Target>): Row {
-  const { datasource, range, channels = [], properties = {} } = target
+  const { datasource, range, channels = [], results = '', properties = {} } = target
   return {
     namespace: run.namespace,
     run: run.id,
     datasource,
     ...range,
     channels,
+    results,
     properties: JSON.stringify(properties),
   }
 }
@@ -64,6 +67,7 @@ const rowSchema = z
     start: z.number(),
     end: z.number(),
     channels: z.array(z.string()),
+    results: z.string(),
     properties: jsonColumn(z.record(z.string(), z.unknown())),
   })
   .transform(({ start, end, ...target }) => ({ ...target, range: { start, end } }))
@@ -72,7 +76,7 @@ const rowSchema = z
 export function loadTargets(db: Database, { namespace, id }: RunKey, batch?: Batch): Promise<Target[]> {
   return db.rows(
     rowSchema,
-    `SELECT datasource, start, end, channels, properties FROM run_targets
+    `SELECT datasource, start, end, channels, results, properties FROM run_targets
      WHERE ${OF_RUN} ${batch ? 'AND datasource > {after:String} AND datasource <= {last:String}' : ''}
      ORDER BY datasource LIMIT 1 BY datasource`,
     { namespace, id, ...batch },

@@ -22,6 +22,8 @@ export interface FlowTarget {
   /** The range to work on. A bound that the run did not give is that of ALL_TIME. */
   range: TimeRange
   flowProperties: Record<string, unknown>
+  /** What the flow that chained this one computed and did not store, in a form that only the sandbox reads. */
+  results?: string | undefined
 }
 
 export interface RuleLog {
@@ -73,6 +75,7 @@ export interface ChainedFlow {
   range: TimeRange
   countdown: number
   flowProperties: Record<string, unknown>
+  results?: string | undefined
 }
 
 /** Other work that a rule asked for. `body` is that of the matching HTTP request, and is checked by the host. */

@@ -1,6 +1,7 @@
 import { allocateColumns, isMissing } from '../series/columns.ts'
 import { DataFrame } from '../series/frame.ts'
 import { Series } from '../series/series.ts'
+import { type Handover, MAX_HANDED_READINGS } from './handover.ts'
 
 /** Where in its flow a rule stands. */
 export interface Place {
@@ -33,8 +34,15 @@ export class FlowData {
   /** Destinations that so far hold only working data, which a store replaces rather than adds to. */
   readonly #drafts = new Set<string>()
   readonly #marks: Marks[] = []
+  /** Columns of readings that a rule returned, in this flow or one before it. */
+  readonly #results: Set<string>
+  readonly #withheld: string[]
 
-  constructor(channelData: DataFrame, timezone: string) {
+  constructor(channelData: DataFrame, timezone: string, { results, withheld }: Handover) {
+    for (const [name, series] of results) channelData.set(name, series)
+    for (const name of withheld) channelData.delete(name)
+    this.#results = new Set(results.columns)
+    this.#withheld = withheld
     this.channelData = channelData
     this.#frame = channelData.copy()
     this.#timezone = timezone
@@ -48,6 +56,11 @@ export class FlowData {
   startSequence({ source, destination }: Place): void {
     const empty = Series.ofColumns(allocateColumns(0), { timezone: this.#timezone })
     if (source !== null) {
+      if (this.#withheld.includes(source) && !this.#frame.has(source)) {
+        throw new RangeError(
+          `the flow before this one must store "${source}": it can hand on only ${MAX_HANDED_READINGS} unstored readings`,
+        )
+      }
       if (!this.#frame.has(source))
         this.#frame.set(source, this.channelData.has(source) ? this.channelData.get(source) : empty)
       this.#inUse.add(source)
@@ -57,6 +70,7 @@ export class FlowData {
     this.#frame.set(destination, source === null ? empty : this.#frame.get(source))
     this.#inUse.add(destination)
     this.#drafts.add(destination)
+    this.#results.delete(destination)
   }
 
   /**
@@ -72,6 +86,7 @@ export class FlowData {
         if (earlier.has(name) && earlier.get(name).columns === series.columns) continue
         this.#inUse.add(name)
         if (holdsAnnotations(series)) this.#mark(series, place.source, place)
+        else this.#results.add(name)
       }
     } else if (holdsAnnotations(result) || typeof result.first() === 'boolean') {
       const flagged = result.filter(Boolean).map((value) => (value === true ? {} : value))
@@ -86,6 +101,16 @@ export class FlowData {
       if (column === undefined) throw new TypeError('without a destination, a Series result needs a name')
       this.#frame.set(column, this.#local(result))
       this.#inUse.add(column)
+      this.#results.add(column)
+    }
+  }
+
+  /** The results that a chained flow cannot read from the store, given the channels that this flow has `stored`. */
+  unstored(stored: readonly string[]): Handover {
+    const names = [...this.#results].filter((name) => this.#frame.has(name) && !stored.includes(name))
+    return {
+      results: this.#frame.select(names),
+      withheld: this.#withheld.filter((name) => !this.#frame.has(name) && !stored.includes(name)),
     }
   }
 

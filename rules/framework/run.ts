@@ -5,6 +5,7 @@ import { Datasource } from './datasource.ts'
 import { noEffects, type Origin, type PendingEffects } from './effects.ts'
 import { FlowCancelException, FlowStopException } from './exceptions.ts'
 import type { Place } from './flow-data.ts'
+import { writeHandover } from './handover.ts'
 import { describeValue, MAX_LOG_LENGTH } from './logger.ts'
 import { MAX_PROPERTIES_LENGTH } from './requests.ts'
 import { checkMetadata, RuleResult } from './result.ts'
@@ -140,7 +141,10 @@ async function applyStep(run: RunState, step: Step, load: LoadRule, isFiltered: 
 }
 
 function keptEffects(run: RunState): PendingEffects {
+  const { id } = run.datasource
+  const stored = run.effects.series.filter(({ datasource }) => datasource === id).map(({ channel }) => channel)
   for (const chained of run.effects.chainedFlows) {
+    if (chained.datasource === id) chained.results = writeHandover(run.data.unstored(stored), chained.range)
     const properties = { ...run.flowProperties, ...chained.flowProperties }
     chained.flowProperties = plainCopy(properties, 'flowProperties', MAX_PROPERTIES_LENGTH)
   }
@@ -158,8 +162,8 @@ export async function applyFlow(run: RunState, steps: readonly Step[], load: Loa
     const filtered = new Set(steps.flatMap(({ filter }) => filter))
     for (const [position, step] of steps.entries()) {
       const prepared = contexts?.steps[position]
-      if (step.sequenceIndex !== steps[position - 1]?.sequenceIndex) run.data.startSequence(step)
       run.place = step
+      if (step.sequenceIndex !== steps[position - 1]?.sequenceIndex) run.data.startSequence(step)
       run.step = { filter: step.filter, context: prepared?.context ?? {}, prepared: preparedFor(run, prepared) }
       await applyStep(run, step, load, filtered.has(step.rule))
     }

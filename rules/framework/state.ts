@@ -5,6 +5,7 @@ import type { Columns } from '../series/columns.ts'
 import { type ChannelClassifier, classifierOf, Datasource } from './datasource.ts'
 import { noEffects, type PendingEffects } from './effects.ts'
 import { FlowData, type Place } from './flow-data.ts'
+import { readHandover } from './handover.ts'
 import { createLogger, MAX_LOGS, type RuleLogger } from './logger.ts'
 import { type RuleHost, toFrame } from './services.ts'
 
@@ -51,7 +52,7 @@ export class RunState {
     this.target = target
     this.host = host
     this.datasource = new Datasource(target.datasource, setting.classifiers)
-    this.data = new FlowData(toFrame(target.channelData ?? {}, timezone), timezone)
+    this.data = new FlowData(toFrame(target.channelData ?? {}, timezone), timezone, readHandover(target.results))
     this.flowProperties = target.flowProperties
     this.logger = createLogger((level, message) => {
       if (this.logs.length > MAX_LOGS) return

@@ -108,11 +108,18 @@ export class RuleSandbox {
       { ...batch, targets: targets.filter(isReady) },
       {
         sizeOf: ({ channelData }) => Object.values(channelData).reduce((count, { times }) => count + times.length, 0),
-        inputOf: ({ datasource, range, flowProperties, preparation, preparedDatasources, channelData }) => ({
+        inputOf: ({ datasource, range, flowProperties, results, preparation, preparedDatasources, channelData }) => ({
           datasource: datasource.id,
           task: (writer) => ({
             kind: 'apply',
-            target: { datasource, range, flowProperties, preparedDatasources, contexts: preparation?.contexts },
+            target: {
+              datasource,
+              range,
+              flowProperties,
+              results,
+              preparedDatasources,
+              contexts: preparation?.contexts,
+            },
             channelData: packChannels(channelData, writer),
           }),
         }),

@@ -90,6 +90,7 @@ export const appliedSchema = endingSchema.extend({
         range,
         countdown: z.number().min(0),
         flowProperties: record,
+        results: z.string().optional(),
       }),
     ),
     requestedRuns: z.array(z.object({ kind: z.enum(['aggregation', 'message']), body: record })),

@@ -119,6 +119,22 @@ test.concurrent('a flow reads and writes other datasources, chains a flow and tr
   ])
 })
 
+test.concurrent('a chained flow starts with the readings of the one before it, stored or not', async () => {
+  const api = await fleet({ small: [1, 2], large: Array.from({ length: 3001 }, () => 1) })
+  const double = `this.chainFlow('second')
+    return new RuleResult({ result: this.dataframe.get('raw').mul(2) })`
+  const add = "this.storeTimeseries(this.dataframe.get('clean').add(this.channelData.get('raw')), 'clean')"
+  await Promise.all([
+    api.put('/v1/rules/double', { source: applying('Double', double) }),
+    api.put('/v1/rules/add', { source: applying('Add', add) }),
+  ])
+  await api.put('/v1/flows/second', { sequences: [{ source: 'clean', rules: [{ rule: 'add' }] }] })
+  await api.put('/v1/flows/first', cleaning('double'))
+  const run = await api.run('/v1/flows/first/runs', { datasourceIds: ['small', 'large'] })
+  expect(run.error).toMatch(/"large".*must store "clean"/)
+  expect([await api.values('small', 'clean'), await api.values('large', 'clean')]).toEqual([[3, 6], []])
+})
+
 // The limit on that depth is in test/unit/rules/chain-depth.test.ts.
 test.concurrent('each chained run is one deeper, and the first one fails with the last', async () => {
   const api = await fleet({ m1: [1] })

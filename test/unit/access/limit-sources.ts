@@ -53,6 +53,7 @@ export const SOURCES = {
     'rules/framework/storage.ts MAX_DATA_LENGTH',
   ],
   'Runs that a flow starts per datasource': ['rules/framework/requests.ts MAX_REQUESTS MAX_BODY_LENGTH'],
+  'Unstored results that a chained flow gets': ['rules/framework/handover.ts MAX_HANDED_READINGS'],
   'Readings that a rule may derive': [
     'rules/series/gaps.ts MAX_MISSING',
     'rules/standard/conversion/register-to-intervals.ts MAX_INTERVALS',
