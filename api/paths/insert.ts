@@ -35,7 +35,7 @@ function readingsOf(times: readonly number[], literals: readonly Literal[], sche
   readings.times.set(times)
   for (const [index, literal] of literals.entries()) {
     if (literal.kind === 'null') continue
-    const value = valueFor(literal, schema)
+    const value = valueFor(literal, schema.type)
     if (value === undefined) {
       const written = literal.kind === 'text' ? `the text '${literal.text.slice(0, 40)}'` : literal.text.slice(0, 40)
       throw new SqlError('value', `${written} is not a value of the type ${schema.type}`)

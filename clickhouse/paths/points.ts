@@ -56,7 +56,7 @@ export class StoredPoints implements PointSource {
           const readings = set.get(each.datasource, each.channel)
           const index = edge === 'last' ? readings.times.length - 1 : 0
           const time = readings.times[index]
-          if (time !== undefined) points.set(each, { time, value: valueAt(readings, index, each.type) })
+          if (time !== undefined) points.set(each, { time, value: valueAt(readings, index, each) })
         }
         // All that the day holds for these is removed, expired or out of range.
         const left = candidates.filter(

@@ -65,7 +65,7 @@ function valueFilter({ operator, literals }: ValueTest, series: Series): Filter 
     const readings = stretch(series)
     return (time) => {
       const index = positionOf(readings.times, time)
-      return readings.times[index] === time && holds(valueAt(readings, index, series.type))
+      return readings.times[index] === time && holds(valueAt(readings, index, series))
     }
   }
 }

@@ -45,15 +45,15 @@ async function rawRows({ select, source, columns, filter, series, range, rowLimi
   let skipped = 0
   for await (const stretch of source.walk(series, range, select.descending)) {
     const passes = filter(stretch)
-    const read = columns.map(({ series: [only], type }) => ({ readings: stretch(only), type }))
+    const read = columns.map(({ series: [only] }) => ({ readings: stretch(only), only }))
     const times = distinctTimes(read.map(({ readings }) => readings))
     for (const time of select.descending ? times.reverse() : times) {
       if (!passes(time) || skipped++ < offset) continue
       checkSize(result.times.push(time), columns.length, rowLimit)
       result.rows.push(
-        read.map(({ readings, type }) => {
+        read.map(({ readings, only }) => {
           const index = positionOf(readings.times, time)
-          return readings.times[index] === time ? valueAt(readings, index, type) : null
+          return readings.times[index] === time ? valueAt(readings, index, only) : null
         }),
       )
       if (result.times.length >= limit) return result
@@ -97,7 +97,7 @@ async function summarize(plan: Plan, windows: readonly Window[]): Promise<Summar
           if (time < (windows[window]?.start ?? Infinity) || !passes(time)) continue
           const summary = summaries[window] ?? new Summary()
           summaries[window] = summary
-          summary.add(time, valueAt(readings, index, member.type), member.type)
+          summary.add(time, valueAt(readings, index, member), member.type)
         }
       }
     }

@@ -28,24 +28,23 @@ export function asFloat(value: number): number {
   return float
 }
 
-/** IoTDB's RLE and TS_2DIFF keep a fixed number of decimals, and so does a series that is declared with them. */
-function rounded(value: number, { encoding, properties }: Schema): number {
-  if (encoding !== 'RLE' && encoding !== 'TS_2DIFF') return value
+/** IoTDB's RLE and TS_2DIFF keep a fixed number of decimals, so a query sees no more of a series that has them. */
+function rounded(value: number, { type, encoding, properties }: Schema): number {
+  if ((type !== 'FLOAT' && type !== 'DOUBLE') || (encoding !== 'RLE' && encoding !== 'TS_2DIFF')) return value
   const given = properties.find(([key]) => key.toLowerCase() === 'max_point_number')?.[1] ?? ''
   const scale = 10 ** Math.min(/^\d+$/.test(given) ? Number(given) : DEFAULT_DECIMALS, MAX_DECIMALS)
-  return Math.abs(value * scale) < 2 ** 52 ? Math.round(value * scale) / scale + 0 : value
+  const decimal = Math.abs(value * scale) < 2 ** 52 ? Math.round(value * scale) / scale + 0 : value
+  return type === 'FLOAT' && decimal !== value ? asFloat(decimal) : decimal
 }
 
 /** The value that a series stores for a literal; undefined if its type cannot hold it. */
-export function valueFor({ kind, text }: Literal, schema: Schema): Value | undefined {
-  const { type } = schema
+export function valueFor({ kind, text }: Literal, type: DataType): Value | undefined {
   if (type === 'TEXT') return text
   if (kind === 'text') return undefined
   if (type === 'BOOLEAN') return /^(?:true|false|0|1)$/.test(text) ? text === 'true' || text === '1' : undefined
   if (kind !== 'number') return undefined
   if (type === 'INT32' || type === 'INT64') return integerOf(text, BITS[type])
-  const double = rounded(Number(text), schema)
-  const value = type === 'FLOAT' ? asFloat(double) : double
+  const value = type === 'FLOAT' ? asFloat(Number(text)) : Number(text)
   return Math.abs(value) === Infinity ? undefined : value
 }
 
@@ -75,14 +74,15 @@ export function inferType(literals: readonly Literal[]): DataType {
   return (['INT64', 'DOUBLE'] as const).find((type) => types.includes(type)) ?? 'FLOAT'
 }
 
-/** The value of a reading. A number that its series' type cannot hold, as a flow may write, is given as it is. */
-export function valueAt({ values, texts }: Readings, index: number, type: DataType): Value {
+/** A reading in a query. A number that its series' type cannot hold, as a flow may write, is given as it is. */
+export function valueAt({ values, texts }: Readings, index: number, schema: Schema): Value {
+  const { type } = schema
   const value = values[index] ?? 0
   const text = texts?.[index] ?? ''
   if (Number.isNaN(value)) return type === 'TEXT' || (text && text !== 'NaN') ? text : value
   if (type === 'TEXT') return String(value)
   if (type === 'BOOLEAN' && (value === 0 || value === 1)) return value === 1
-  return text && Number(text) === value ? (integerOf(text, BITS.INT64) ?? value) : value
+  return text && Number(text) === value ? (integerOf(text, BITS.INT64) ?? value) : rounded(value, schema)
 }
 
 /** A value as IoTDB prints it: a whole float ends in `.0`, and a very large or small one has an exponent. */

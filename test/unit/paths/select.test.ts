@@ -3,7 +3,7 @@ import { expect, test } from 'vitest'
 import { parseSql } from '../../../domain/paths/parse.ts'
 import { runSelect } from '../../../domain/paths/select.ts'
 import { defaultSchema } from '../../../domain/paths/series.ts'
-import { formatValue, inferType, valueFor } from '../../../domain/paths/values.ts'
+import { formatValue, inferType, valueAt, valueFor } from '../../../domain/paths/values.ts'
 
 /** `points` is `{path: [type, {time: value}]}`. They are handed over in stretches of seven milliseconds. */
 async function select(sql, points) {
@@ -111,9 +111,11 @@ test.each([
   ['2.0', 'INT32', 'RLE', undefined],
   ['-9223372036854775808', 'INT64', 'RLE', '-9223372036854775808'],
   ['9223372036854775808', 'INT64', 'RLE', undefined],
-])('%s as %s with %s reads %s', (text, type, encoding, printed) => {
-  const value = valueFor({ kind: 'number', text }, { ...defaultSchema(type), encoding })
-  expect(value === undefined ? value : formatValue(value, type)).toBe(printed)
+])('%s as %s with %s is stored unrounded, and reads %s', (text, type, encoding, printed) => {
+  const stored = valueFor({ kind: 'number', text }, type)
+  const readings = { values: [Number(stored)], texts: [typeof stored === 'bigint' ? text : ''] }
+  const read = () => formatValue(valueAt(readings, 0, { ...defaultSchema(type), encoding }), type)
+  expect(stored === undefined ? [] : [Number(stored), read()]).toEqual(printed ? [Number(text), printed] : [])
 })
 
 test.each([
