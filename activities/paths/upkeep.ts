@@ -1,4 +1,5 @@
 import { activityInfo, cancellationSignal } from '@temporalio/activity'
+import type { Client } from '@temporalio/client'
 import { z } from 'zod'
 import { listUnfollowed } from '../../clickhouse/aggregation/changes.ts'
 import { dropExpired } from '../../clickhouse/paths/erase.ts'
@@ -42,6 +43,14 @@ export interface UpkeepSteps {
 
 const pays = ({ blocks, surplus }: Crowding): boolean => surplus >= Math.max(LEAST_SURPLUS, blocks * LEAST_SHARE)
 
+/** An attempt that has timed out hears so only at its next heartbeat, and by then a DELETE may have had the lock. */
+async function checkLock(temporal: Client): Promise<void> {
+  cancellationSignal().throwIfAborted()
+  const { workflowId = '', runId } = activityInfo().workflowExecution ?? {}
+  const { status } = await temporal.workflow.getHandle(workflowId, runId).describe()
+  if (status.name !== 'RUNNING') throw new Error('This attempt has outlived the workflow that held the catalog lock')
+}
+
 export function upkeepSteps({ db, temporal, runs, wakeLive }: WorkerContext): UpkeepSteps {
   return {
     async planCompaction(ref): ReturnType<UpkeepSteps['planCompaction']> {
@@ -79,7 +88,7 @@ export function upkeepSteps({ db, temporal, runs, wakeLive }: WorkerContext): Up
       return { compactions: compactions.slice(0, MONTHS_PER_ROUND), surveyedAt: isComplete ? now : since }
     },
 
-    compactBatch: (compaction, from) => compactBatch(db, compaction, { from, signal: cancellationSignal() }),
+    compactBatch: (compaction, from) => compactBatch(db, compaction, { from, checkLock: () => checkLock(temporal) }),
     sweepRedundant: (month) => sweepRedundant(db, month),
     mergeParts: (month) => mergeParts(db, month),
 

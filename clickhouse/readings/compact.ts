@@ -113,14 +113,14 @@ const sweepOf = ({ namespace, month }: Month): string => `${namespace}:${month}`
 
 /**
  * Steps 1 to 3 for the crowded days from `from` on, as many as the limits allow. The caller holds the namespace's
- * lock against a DELETE; `signal` says that it has lost it.
+ * lock against a DELETE; `checkLock` throws if it has lost it.
  */
 export async function compactBatch(
   db: Database,
   compaction: Compaction,
-  options: { from?: Cursor | null; limits?: BatchLimits; signal?: AbortSignal } = {},
+  options: { from?: Cursor | null; limits?: BatchLimits; checkLock?: () => Promise<void> } = {},
 ): Promise<BatchResult> {
-  const { from, limits = LIMITS, signal } = options
+  const { from, limits = LIMITS, checkLock } = options
   const parameters = { ...compaction, ...(from ?? { channel: '', datasource: '', day: 0 }) }
   const end = await findBatchEnd(db, parameters, limits)
   if (!end) return { next: null, blocksRead: 0, blocksWritten: 0 }
@@ -158,7 +158,7 @@ export async function compactBatch(
     ['reading_blocks', compacted],
     ['redundant_blocks', redundant],
   ] as const) {
-    signal?.throwIfAborted()
+    await checkLock?.()
     await db.insertBytes(table, 'RowBinary', rows.bytes())
   }
   const next = end.isFull ? { channel: end.channel, datasource: end.datasource, day: end.day + 1 } : null

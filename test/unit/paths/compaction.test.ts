@@ -217,6 +217,13 @@ test('leaves every read unchanged when it is killed at any step, and beside late
   expect(await listChannels(store.db, { namespace, datasources: DATASOURCES })).toEqual(channels)
 })
 
+test('writes nothing once it has lost the lock', async () => {
+  await write('unlocked', sampleWrites(3, 20))
+  const db = interrupted(() => expect.unreachable())
+  const checkLock = () => Promise.reject(new Error('lost'))
+  await expect(compactBatch(db, monthOf('unlocked'), { checkLock })).rejects.toThrow('lost')
+})
+
 test('leaves alone a day that is still growing', async () => {
   const compaction = { ...monthOf('growing'), openFrom: START / (24 * HOUR) + 1 }
   await write('growing', sampleWrites(2, 40))
