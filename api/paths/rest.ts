@@ -80,7 +80,14 @@ export function addPathRoutes(app: OpenAPIHono, routes: Routes): void {
       if (!first || !isQuery(first.statement)) {
         throw new SqlError('unsupported', 'this is not a SELECT, SHOW or COUNT; send it to /rest/v2/nonQuery')
       }
-      const table = await runQuery({ db: services.db, namespace, rowLimit: row_limit ?? 10_000 }, first.statement)
+      const table = await runQuery(
+        { db: services.db, namespace, rowLimit: row_limit ?? 10_000 },
+        first.statement,
+      ).catch((error: unknown) => {
+        throw error instanceof SqlError
+          ? new SqlError(error.fault, `${placeIn(sql, first.start)}: ${error.message}`)
+          : error
+      })
       return new Response(jsonOf(table), { headers: { 'Content-Type': 'application/json' } })
     },
   )

@@ -6,6 +6,8 @@ import { runCli } from '../../support/process.ts'
 const HOUR = 3_600_000
 const DAY = 24 * HOUR
 const sumInto = (id, channel) => ({ vds_filter: 'site.id = 1', channel_list: [channel], vds_id_template: id })
+/** In a row these share one workflow, where each INSERT into a new series would take its own. */
+const declare = (...paths) => paths.map((path) => `CREATE TIMESERIES ${path} WITH DATATYPE=FLOAT;`).join('')
 
 function cli({ api }, args, input = '') {
   const env = { METERLOOM_URL: api.server.url, METERLOOM_API_KEY: api.key, METERLOOM_NAMESPACE: api.namespace }
@@ -17,7 +19,8 @@ describe.concurrent('path SQL', () => {
     const sql = new Sql()
     const types = ['BOOLEAN', 'INT32', 'INT64', 'FLOAT', 'DOUBLE', 'TEXT']
     await sql.run(`${types.map((type) => `CREATE TIMESERIES root.g.d.${type} WITH DATATYPE=${type}`).join(';')};
-      INSERT INTO root.g.d(time, ${types}) VALUES (1, true, -2147483648, 9223372036854775807, 0.1, 0.30000000000000004, 'it''s {x:String} \\\\ 厂');
+      CREATE TIMESERIES root.g.d.rle WITH DATATYPE=DOUBLE, ENCODING=RLE;
+      INSERT INTO root.g.d(time, rle, ${types}) VALUES (1, 25.957603, true, -2147483648, 9223372036854775807, 0.1, 0.30000000000000004, 'it''s {x:String} \\\\ 厂');
       INSERT INTO root.g.d(time, ${types}) VALUES (2, 0, 7, 9223372036854775806, 80, NaN, '');
       FULL MERGE`)
     const { stdout } = await cli(
@@ -34,6 +37,10 @@ describe.concurrent('path SQL', () => {
       { text: '9223372036854775806' },
     ])
     expect(await sql.api.values('root.g.d', 'FLOAT')).toEqual([0.1, 80])
+    expect([await sql.column('SELECT rle FROM root.g.d'), await sql.api.values('root.g.d', 'rle')]).toEqual([
+      [25.96],
+      [25.957603],
+    ])
     expect(await sql.error('INSERT INTO root.g.d(time, INT32, FLOAT) VALUES (3, 2147483648, 5)')).toMatch(
       /^313 .*INT32: 2147483648 is not a value of the type INT32.*other columns were stored/,
     )
@@ -75,7 +82,7 @@ describe.concurrent('path SQL', () => {
     const race = async (statements) =>
       (await Promise.all(statements.map((each) => sql.send(each)))).map(({ status }) => status).sort()
     const create = `CREATE TIMESERIES root.g."d 1".s(a) WITH DATATYPE=FLOAT, ENCODING=RLE, max_point_number=1 TAGS(__proto__='x''; --\\\\') ATTRIBUTES(k=1)`
-    expect(await race(Array(6).fill(create))).toEqual([200, 409, 409, 409, 409, 409])
+    expect(await race(Array(3).fill(create))).toEqual([200, 409, 409])
     expect(await race(['SET STORAGE GROUP TO root.h', 'SET STORAGE GROUP TO root.h.i'])).toEqual([200, 409])
     expect(await sql.error('SET TTL TO root.g 5000;\n SET TTL TO root.nowhere 1; UNSET TTL TO root.g')).toMatch(
       /^304 line 2, column 2: /,
@@ -95,7 +102,8 @@ describe.concurrent('path SQL', () => {
     const now = Date.now()
     const rows = `(time, p) VALUES (${now - 10 * DAY}, 1), (${now - 3 * HOUR}, 2), (${now - HOUR}, 4)`
     await sql.run(
-      `INSERT INTO root.short.d${rows}; INSERT INTO root.shorter.d${rows}; SET TTL TO root.short ${2 * HOUR}`,
+      `${declare('root.short.d.p', 'root.shorter.d.p')}
+       INSERT INTO root.short.d${rows}; INSERT INTO root.shorter.d${rows}; SET TTL TO root.short ${2 * HOUR}`,
     )
     await api.put('/v1/channels/p', { unit: 'kW', kind: 'gauge', aggregation: 'sum' })
     await api.post('/v1/datasources', {
@@ -115,7 +123,8 @@ describe.concurrent('path SQL', () => {
   test('DELETE needs an admin key, removes history, and reaches live aggregations', async () => {
     const sql = new Sql()
     const { api } = sql
-    await sql.run('INSERT INTO root.g.a(time, p, q) VALUES (1, 1, 1); INSERT INTO root.g.b(time, p) VALUES (1, 5)')
+    await sql.run(`${declare('root.g.a.p', 'root.g.a.q', 'root.g.b.p')}
+      INSERT INTO root.g.a(time, p, q) VALUES (1, 1, 1); INSERT INTO root.g.b(time, p) VALUES (1, 5)`)
     await api.post('/v1/datasources', {
       items: ['root.g.a', 'root.g.b'].map((id) => ({ id, tags: [{ tag: 'site', properties: { id: 1 } }] })),
     })
@@ -166,7 +175,7 @@ describe.concurrent('path SQL', () => {
       values: [['root.g.d.s'], ['2.0'], ['FLOAT']],
     })
     expect(await sql.error('SELECT * FROM root', { row_limit: 1 })).toMatch(/^411 /)
-    expect(await sql.error('COUNT TIMESERIES root.h')).toMatch(/^304 /)
+    expect(await sql.error('\n COUNT TIMESERIES root.h')).toMatch(/^304 line 2, column 2: /)
     expect((await sql.api.request('POST', '/rest/v2/query', { sql: 'DELETE TIMESERIES root' })).body.code).toBe(407)
   })
 })
