@@ -67,7 +67,7 @@ export class Message {
 
   /** What a path selects: the matches in `part` if it has any, and else all of them. */
   select(path: string, part: MessagePart = 'body'): unknown[] {
-    const found = this.#selectPlain(path.trim()) ?? evaluateXPath(path, this.document)
+    const found = this.#selectPlain(path.trim()) ?? this.#selectByXPath(path.trim())
     const within = found.filter((each) => each instanceof Element && this[part]?.contains(each))
     return within.length > 0 ? within : found
   }
@@ -127,6 +127,13 @@ export class Message {
       hash.update(`${element.localName}\0${element.firstElementChild ? '' : textOf(element)}\0`)
     }
     return hash.digest('hex')
+  }
+
+  /** An absolute path may start at the business document, so that it means the same with an envelope as without. */
+  #selectByXPath(path: string): unknown[] {
+    const found = evaluateXPath(path, this.document)
+    const mayStartInBody = found.length === 0 && this.body && /^\/[\p{L}_*]/u.test(path)
+    return mayStartInBody ? evaluateXPath(`/Envelope/Body${path}`, this.document) : found
   }
 
   /** Most paths are only names, which an index answers far faster than XPath walks a large message. */

@@ -18,7 +18,9 @@ function startsAtTop(path: Element): boolean {
     if (localName === 'predicates' || localName === 'predicate') return false
     if ((localName === 'pathExpr' || localName === 'simpleMapExpr') && at.previousElementSibling) return false
   }
-  return path.firstElementChild?.firstElementChild?.localName === 'xpathAxis'
+  const start = path.firstElementChild?.firstElementChild
+  const isDot = start?.firstElementChild?.localName === 'contextItemExpr' && path.childElementCount > 1
+  return isDot || start?.localName === 'xpathAxis'
 }
 
 /** Parses XPath, then lets each name match in any namespace and each relative path start at any depth. */
