@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises'
 import { request as httpRequest, type IncomingMessage } from 'node:http'
 import { request as httpsRequest, type RequestOptions } from 'node:https'
-import { cancellationSignal } from '@temporalio/activity'
+import { type ConnectionOptions, createSecureContext } from 'node:tls'
 import { z } from 'zod'
 import { messageOf, Refusal } from '../../domain/errors.ts'
 import { type Endpoint, type Environment, type Hub, waitOf } from '../../domain/messages/hub.ts'
@@ -31,7 +31,10 @@ export interface Reply {
 const codeOf = (error: unknown): string => z.object({ code: z.string() }).safeParse(error).data?.code ?? ''
 
 /** Its errors name the setting and never its value, which may be the secret itself. */
-async function tlsOptionsOf({ passphrase, ...files }: HubCredentials): Promise<RequestOptions> {
+async function tlsOptionsOf({
+  passphrase,
+  ...files
+}: HubCredentials): Promise<Pick<ConnectionOptions, 'secureContext'>> {
   const entries = Object.entries(files).map(async ([name, value]) => {
     if (value === undefined || value.includes('-----BEGIN')) return [name, value]
     const unreadable = (error: unknown): never => {
@@ -39,7 +42,12 @@ async function tlsOptionsOf({ passphrase, ...files }: HubCredentials): Promise<R
     }
     return [name, await readFile(value).catch(unreadable)]
   })
-  return { ...Object.fromEntries(await Promise.all(entries)), passphrase }
+  const options = { ...Object.fromEntries(await Promise.all(entries)), passphrase }
+  try {
+    return { secureContext: createSecureContext(options) }
+  } catch (error) {
+    throw new Refusal(`the hub's certificate settings cannot be used (${messageOf(error)})`)
+  }
 }
 
 async function readBody(response: IncomingMessage): Promise<Uint8Array> {
@@ -65,7 +73,8 @@ export function readReply(bytes: Uint8Array): Reply {
 
 /** A fault counts under any status, since some hubs send theirs with 200. */
 function failureOf({ statusCode = 0, headers }: IncomingMessage, message: Message | undefined): Failure | undefined {
-  const retryAfterMs = Number(headers['retry-after']) * SECOND || 0
+  const { 'retry-after': after = '' } = headers
+  const retryAfterMs = (/^[\d.]+$/.test(after) ? Number(after) * SECOND : Date.parse(after) - Date.now()) || 0
   const isBusy = [408, 429, 502, 503, 504].includes(statusCode)
   const fault = message?.fault
   if (fault) {
@@ -81,11 +90,11 @@ function failureOf({ statusCode = 0, headers }: IncomingMessage, message: Messag
   }
 }
 
-/** Makes one SOAP request. It throws only when the activity is cancelled. */
-export async function callHub(settings: HubSettings, call: HubCall): Promise<Reply> {
+/** Makes one SOAP request. It throws only upon `cancellation`. */
+export async function callHub(settings: HubSettings, call: HubCall, cancellation: AbortSignal): Promise<Reply> {
   const { hub, namespace, environment, url, action, bytes } = call
   const timeoutMs = Math.ceil(waitOf(hub.request_timeout ?? 'PT30S'))
-  const [cancellation, timeout] = [cancellationSignal(), AbortSignal.timeout(timeoutMs)]
+  const timeout = AbortSignal.timeout(timeoutMs)
   try {
     const secure = /^https:/i.test(url)
     const options: RequestOptions = {

@@ -1,3 +1,4 @@
+import { cancellationSignal } from '@temporalio/activity'
 import type { Database } from '../../clickhouse/connection/database.ts'
 import { listConversations } from '../../clickhouse/messages/conversations.ts'
 import { keepFile } from '../../clickhouse/messages/message-files.ts'
@@ -62,7 +63,7 @@ async function ask(
   try {
     const endpoint = endpointOf(hub, { environment, block, operation: id === undefined ? 'list' : 'get', values })
     const bytes = pollRequestOf({ hub, block, type: block === 'message' ? map.id : ackType }, stamp, id)
-    return await callHub(hubs, { ...endpoint, hub, namespace: run.namespace, environment, bytes })
+    return await callHub(hubs, { ...endpoint, hub, namespace: run.namespace, environment, bytes }, cancellationSignal())
   } catch (error) {
     if (!(error instanceof Refusal)) throw error
     return { bytes: new Uint8Array(), failure: { reason: error.message, passing: false } }

@@ -1,3 +1,4 @@
+import { cancellationSignal } from '@temporalio/activity'
 import { addEvent } from '../../clickhouse/messages/conversations.ts'
 import { keepFile } from '../../clickhouse/messages/message-files.ts'
 import type { Conversation } from '../../domain/messages/conversation.ts'
@@ -27,7 +28,11 @@ export async function transmit(
   // Recorded first, so that a crash leaves a trace of what may have gone out.
   const detail = direction === 'inbound' ? 'acknowledgement' : 'message'
   await addEvent(db, conversation, key, { event: 'sent', detail, url, messageId, fileId })
-  const reply = await callHub(hubs, { hub: map.soap_hub, namespace, environment, url, action, bytes })
+  const reply = await callHub(
+    hubs,
+    { hub: map.soap_hub, namespace, environment, url, action, bytes },
+    cancellationSignal(),
+  )
   const { failure, httpStatus } = reply
   if (!failure) return reply
   const isFault = failure.faultCode !== undefined

@@ -1,6 +1,6 @@
 import { expect } from 'vitest'
-import { receipt } from '../server/messages/hub.ts'
 import { eventually } from '../support/api.ts'
+import { receipt } from '../unit/messages/hub.ts'
 import { envelope, mapFor, measurements } from '../unit/messages/samples.ts'
 
 // Uses every feature once, so that each workflow leaves a history and each table some rows.

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs'
 import { expect, test } from 'vitest'
-import { element, startHub } from '../../server/messages/hub.ts'
 import { Api } from '../../support/api.ts'
 import { corpusPath } from '../../support/corpus.ts'
+import { element, startHub } from '../../unit/messages/hub.ts'
 
 const example = JSON.parse(readFileSync('examples/maps/NotifyValidatedMeasureData_MarketDocument.json', 'utf8'))
 const RSM_012 = { type: 'NotifyValidatedMeasureData_MarketDocument', id: '111131835', name: 'E23-111131835' }

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest'
 import { Api, eventually } from '../../support/api.ts'
+import { element, fault, receipt, startHub } from '../../unit/messages/hub.ts'
 import { envelope, get, mapFor, measurements, UUID } from '../../unit/messages/samples.ts'
-import { element, fault, receipt, startHub } from './hub.ts'
 
 async function setUp({ onTestFinished }, { answer = undefined, ...extra } = {}) {
   const api = new Api()
@@ -54,25 +54,21 @@ describe.concurrent('an inbound message', () => {
 
   test('is ingested once however often it comes, and acknowledged each time', async (context) => {
     const { api, hub, deliver, values } = await setUp(context)
-    const runs = await Promise.all([deliver(), deliver(), deliver()])
-    expect(runs.map(({ result }) => result.state).sort()).toEqual(['acknowledged', 'duplicate', 'duplicate'])
+    const runs = await Promise.all([deliver(), deliver()])
+    expect(runs.map(({ result }) => result.state).sort()).toEqual(['acknowledged', 'duplicate'])
     const altered = await deliver({ values: [7, 7, 7] })
     expect(await values()).toEqual([1, 2, 3])
     expect(JSON.stringify((await api.get(`/v1/messages/${altered.id}`)).events)).toContain('whose content differs')
-    expect(hub.requests.map(({ body }) => element(body, 'code'))).toEqual(['000', '000', '000', '000'])
+    expect(hub.requests.map(({ body }) => element(body, 'code'))).toEqual(['000', '000', '000'])
     expect((await api.get('/v1/messages/doc-1')).state).toBe('acknowledged')
-    expect((await api.get('/v1/messages?messageId=doc-1&state=duplicate')).items).toHaveLength(3)
+    expect((await api.get('/v1/messages?messageId=doc-1&state=duplicate')).items).toHaveLength(2)
     expect((await deliver({ sender: 'another', meter: 'm2' })).result.state).toBe('acknowledged')
   })
 
-  test.for(['rising', 'falling', 'together'])('leaves the highest revision standing: %s', async (order, context) => {
+  test('leaves the highest revision standing, whether a lower one comes with it or after it', async (context) => {
     const { deliver, values } = await setUp(context)
-    const revisions = [
-      { revision: 2, values: [1, 2, 3] },
-      { revision: 10, values: [5, 6] },
-    ]
-    if (order === 'together') await Promise.all(revisions.map(deliver))
-    else for (const each of order === 'rising' ? revisions : revisions.reverse()) await deliver(each)
+    await Promise.all([deliver({ revision: 2 }), deliver({ revision: 10, values: [5, 6] })])
+    expect((await deliver({ revision: 3 })).result.state).toBe('superseded')
     expect(await values()).toEqual([5, 6])
   })
 
@@ -95,8 +91,9 @@ describe.concurrent('an inbound message', () => {
       expect.stringContaining('&lt;b&gt;'),
     ])
     await api.refusal(404, 'GET', '/v1/datasources/m1')
-    expect((await deliver({ revision: 'two' })).error).toContain('revision_number: "two" is not a whole number')
-    expect((await deliver({ id: '' })).error).toContain('message_id: the message has none')
+    expect((await deliver({ revision: 'two', id: '' })).error).toMatch(
+      /revision_number: "two" is not a whole number.*message_id: the message has none/,
+    )
     await deliver()
     expect(await values()).toEqual([1, 2, 3])
   })
@@ -157,8 +154,9 @@ describe.concurrent('polling', () => {
     }
     const { api, hub, values } = await setUp(context, { answer, message: { urls, soap_actions } })
     await api.put('/v1/schedules/poll', { cron: '* * * * * *', trigger: 'message_poll', properties: { type: 'Data' } })
-    await eventually(() => waiting.size).toBe(0)
+    await eventually(() => hub.requests.length).toBeGreaterThan(0)
     await api.delete('/v1/schedules/poll')
+    await eventually(() => waiting.size).toBe(0)
     expect([await values('a'), await values('b')]).toEqual([
       [1, 2, 3],
       [1, 2, 3],

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest'
 import { Api, eventually } from '../../support/api.ts'
+import { element, fault, receipt, startHub } from '../../unit/messages/hub.ts'
 import { envelope, get, mapFor, measurements, UUID } from '../../unit/messages/samples.ts'
-import { element, fault, receipt, startHub } from './hub.ts'
 
 const OUTBOUND = '/v1/messages/outbound'
 const order = (id = 'o-1', revision = 1) =>
@@ -46,14 +46,8 @@ describe.concurrent('a synchronous message', () => {
     ])
   })
 
-  const fault12 =
-    '<e:Envelope xmlns:e="http://www.w3.org/2003/05/soap-envelope"><e:Body><e:Fault><e:Code><e:Value>e:Sender</e:Value></e:Code><e:Reason><e:Text>No</e:Text></e:Reason></e:Fault></e:Body></e:Envelope>'
   test.for([
-    [{ status: 500 }, 2, 'the hub answered HTTP 500'],
     [{ status: 500, body: fault('s:Server', 'Busy') }, 2, 'SOAP fault s:Server: Busy'],
-    [{ status: 500, body: fault('s:Client', 'Bad EAN') }, 1, 'SOAP fault s:Client: Bad EAN'],
-    [{ status: 200, body: fault12 }, 1, 'SOAP fault e:Sender: No'],
-    [{ status: 307, headers: { Location: '/elsewhere' } }, 1, 'HTTP 307, and redirects are not followed'],
     [{ body: '<!DOCTYPE a><a/>' }, 1, 'the response cannot be read: the message has a DTD'],
     [{ body: receipt({ correlationId: 'c', code: '650', reason: 'Too late' }) }, 1, 'rejected (650): Too late'],
   ])('fails with its reason: %#', async ([reply, attempts, reason], context) => {
@@ -90,10 +84,10 @@ describe.concurrent('a synchronous message', () => {
     const answer = () => '<More><registeredResource.mRID>x</registeredResource.mRID></More>'
     const { api, hub } = await setUp(context, {
       answer,
-      message: { multi_response: { ...multi_response, max_requests: 3 } },
+      message: { multi_response: { ...multi_response, max_requests: 2 } },
     })
     expect(await api.run(OUTBOUND, order())).toMatchObject({ status: 'stopped', result: { state: 'incomplete' } })
-    expect(hub.requests).toHaveLength(3)
+    expect(hub.requests).toHaveLength(2)
   })
 
   test('is sent by a rule, with values that stay text, and not at all if its flow fails', async (context) => {

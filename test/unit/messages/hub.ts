@@ -3,7 +3,7 @@ import { createServer } from 'node:http'
 import { createServer as createSecureServer } from 'node:https'
 import { text } from 'node:stream/consumers'
 import { onTestFinished } from 'vitest'
-import { envelope } from '../../unit/messages/samples.ts'
+import { envelope } from './samples.ts'
 
 /** The text of the first element of that name, as it is written. */
 export const element = (xml, name) =>
