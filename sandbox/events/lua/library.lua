@@ -24,6 +24,54 @@ function math.sinh(value) return (math.exp(value) - math.exp(-value)) / 2 end
 function math.tanh(value) return 1 - 2 / (math.exp(2 * value) + 1) end
 math.atan2 = math.atan
 
+function math.frexp(value)
+  if value == 0 or value - value ~= 0 then return value + 0.0, 0 end
+  local fraction, exponent = value + 0.0, 0
+  while math.abs(fraction) >= 1 do fraction, exponent = fraction / 2, exponent + 1 end
+  while math.abs(fraction) < 0.5 do fraction, exponent = fraction * 2, exponent - 1 end
+  return fraction, exponent
+end
+
+local WORD = 0xFFFFFFFF
+
+local function folding(start, combine)
+  return function(...)
+    local result = start
+    for index = 1, select("#", ...) do result = combine(result, (select(index, ...))) end
+    return result & WORD
+  end
+end
+
+local function shift(value, left) return (value & WORD) << left & WORD end
+local function rotate(value, left) return shift(value, left % 32) | shift(value, left % 32 - 32) end
+
+local function mask(field, width)
+  if field < 0 or width < 1 or field + width > 32 then error("trying to access non-existent bits", 3) end
+  return (1 << width) - 1 << field
+end
+
+local band = folding(WORD, function(a, b) return a & b end)
+
+bit32 = {
+  band = band,
+  bor = folding(0, function(a, b) return a | b end),
+  bxor = folding(0, function(a, b) return a ~ b end),
+  bnot = function(value) return ~value & WORD end,
+  btest = function(...) return band(...) ~= 0 end,
+  lshift = shift,
+  rshift = function(value, right) return shift(value, -right) end,
+  arshift = function(value, right)
+    return shift(value, -right) | (right > 0 and value & 0x80000000 ~= 0 and WORD ~ WORD >> right or 0)
+  end,
+  lrotate = rotate,
+  rrotate = function(value, right) return rotate(value, -right) end,
+  extract = function(value, field, width) return (value & mask(field, width or 1)) >> field end,
+  replace = function(value, bits, field, width)
+    local chosen = mask(field, width or 1)
+    return (value & ~chosen | bits << field & chosen) & WORD
+  end,
+}
+
 -- The interpreter knows only UTC; the host knows the rule's zone.
 os = { clock = clock, difftime = difftime }
 
@@ -42,7 +90,9 @@ function os.date(pattern, at)
   return date("!" .. zoned, at + offset)
 end
 
-local loaded = { _G = _G, coroutine = coroutine, math = math, os = os, string = string, table = table, utf8 = utf8 }
+local loaded = {
+  _G = _G, bit32 = bit32, coroutine = coroutine, math = math, os = os, string = string, table = table, utf8 = utf8,
+}
 package = { loaded = loaded, preload = {}, path = "", cpath = "" }
 
 function require(name)

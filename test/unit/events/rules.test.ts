@@ -68,6 +68,26 @@ describe('the library', () => {
   test.each([
     ['math.pow(2, 10)', 1024],
     [
+      '{ { math.frexp(8) }, { math.frexp(-0.1875) }, { math.frexp(0) } }',
+      [
+        [0.5, 4],
+        [-0.75, -2],
+        [0, 0],
+      ],
+    ],
+    [
+      '{ bit32.band(-1, 12, 6), bit32.bor(1, 4), bit32.bxor(5, 1), bit32.bnot(1), bit32.btest(1, 2) }',
+      [4, 5, 4, 0xfffffffe, false],
+    ],
+    [
+      '{ bit32.lshift(3, 31), bit32.rshift(-1, 28), bit32.arshift(-16, 2), bit32.arshift(-1, 40), bit32.arshift(16, 2) }',
+      [0x80000000, 15, 0xfffffffc, 0xffffffff, 4],
+    ],
+    [
+      '{ bit32.lrotate(0x12345678, 4), bit32.rrotate(0x12345678, 4), bit32.extract(0xABCD, 4, 8), bit32.replace(0xABCD, 0x112, 4, 8) }',
+      [0x23456781, 0x81234567, 0xbc, 0xa12d],
+    ],
+    [
       '{ gwaExtractFromTopic(0), gwaExtractFromTopic(1) == nil, gwaTrigger, GWA_SB, GWA_NB }',
       ['r', true, 'MQTT', 'v1/sb', 'v1/nb'],
     ],
