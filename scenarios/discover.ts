@@ -9,7 +9,8 @@ export interface TestFiles {
   steps: string[]
 }
 
-const STEP_FILE = /(?:^|[\\/])(?:steps|step_definitions)[\\/].*(?<!\.d)\.m?[jt]s$|(?:^|[\\/.])steps\.m?[jt]s$/
+const STEP_FILE =
+  /(?:^|[\\/])(?:steps|step_definitions)[\\/].*(?<!\.d)\.(?:m?[jt]|cj)s$|(?:^|[\\/.])steps\.(?:m?[jt]|cj)s$/
 
 /** The features in a folder, or the one that is named, and the project's own steps beside them. */
 export async function discover(place: string): Promise<TestFiles> {

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto'
-import { register } from 'node:module'
 import { pathToFileURL } from 'node:url'
 import { supportCodeLibraryBuilder } from '@cucumber/cucumber'
 import { type ISupportCodeLibrary, loadConfiguration, runCucumber } from '@cucumber/cucumber/api'
 import { messageOf, Refusal } from '../domain/errors.ts'
 import type { TestFiles } from './discover.ts'
 import { defineHooks } from './hooks.ts'
+import { registerLoader } from './loader.ts'
 import { defineAggregationSteps } from './steps/aggregation.ts'
 import { defineDatasourceSteps } from './steps/datasources.ts'
 import { defineDefinitionSteps } from './steps/definitions.ts'
@@ -36,7 +36,7 @@ async function loadSteps(suite: Suite, files: readonly string[]): Promise<ISuppo
   defineRunSteps()
   defineAggregationSteps()
   defineEventSteps()
-  if (files.length > 0) register('./loader.js', import.meta.url)
+  if (files.length > 0) registerLoader()
   for (const file of files) {
     await import(pathToFileURL(file).href).catch((cause: unknown) => {
       throw new Refusal(`cannot load the steps in ${file}: ${messageOf(cause)}`, { cause })
