@@ -1,22 +1,32 @@
-import { bucketOf, formatLength } from '../time/durations.ts'
+import { bucketOf, type Duration, formatLength } from '../time/durations.ts'
 import type { TimeRange } from '../time/instants.ts'
 import { DAY, HOUR, type Zone } from '../time/zones.ts'
 
 const WEEK = 7 * DAY
 const MONTH = 31 * DAY
 
-/** One length for all intervals of a kind: days of 23 to 25 hours are days, and the longest kind is the month. */
+/** Quarters, half-years and years, with the fewest and the most days that each has. */
+const SEASONS = [
+  { months: 3, fewest: 89, most: 92 },
+  { months: 6, fewest: 181, most: 184 },
+  { months: 12, fewest: 365, most: 366 },
+]
+
+/** One length for all intervals of a kind: days of 23 to 25 hours are days, and 28 to 31 days are a month. */
 export function nominalLength(length: number): number {
   if (length < DAY - HOUR) return length
   if (length <= DAY + HOUR) return DAY
   if (Math.abs(length - WEEK) <= HOUR) return WEEK
+  const season = SEASONS.find(({ fewest, most }) => length >= fewest * DAY - HOUR && length <= most * DAY + HOUR)
+  if (season) return season.months * MONTH
   return length >= 28 * DAY - HOUR ? MONTH : length
 }
 
-const CALENDAR = new Map([
+const CALENDAR = new Map<number, Duration & { name: string }>([
   [DAY, { name: 'P1D', months: 0, days: 1, millis: 0 }],
   [WEEK, { name: 'P1W', months: 0, days: 7, millis: 0 }],
   [MONTH, { name: 'P1M', months: 1, days: 0, millis: 0 }],
+  ...SEASONS.map(({ months }) => [months * MONTH, { name: `P${months}M`, months, days: 0, millis: 0 }] as const),
 ])
 
 export function formatNominal(length: number): string {

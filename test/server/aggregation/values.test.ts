@@ -74,6 +74,18 @@ describe.concurrent('the value of a point', () => {
     ])
   })
 
+  it('is a quarter where monthly and quarterly members meet', async () => {
+    const api = await fleet({ monthly: [n], quarterly: [n] })
+    const write = (id, interval, months) =>
+      api.post(`/v1/datasources/${id}/channels/e/readings`, {
+        interval,
+        readings: months.map((month) => ({ time: `2024-0${month}-01`, value: month })),
+      })
+    await Promise.all([write('monthly', 'P1M', [1, 2, 3, 4, 5]), write('quarterly', 'P3M', [1, 4])])
+    await aggregate(api, TOTAL)
+    expect(await marked(api, 'total')).toBe('7 13?')
+  })
+
   it('is refused for lengths that do not nest', async () => {
     const api = await fleet({ a: [n, [1, 1], { minutes: 15 }], b: [n, [1, 1, 1], { minutes: 10 }] })
     expect(await failure(api, TOTAL)).toMatch(/PT10M.*nest.*PT15M/)
