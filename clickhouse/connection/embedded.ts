@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { drainPending, Session } from 'chdb'
 import { Refusal } from '../../domain/errors.ts'
 import { parameterText } from './parameters.ts'
+import { dropCutOffMutations } from './repair.ts'
 import { type InsertFormat, SETTINGS, type Statement, type Transport } from './transport.ts'
 
 const DATABASE = 'meterloom'
@@ -59,12 +60,13 @@ export class EmbeddedTransport implements Transport {
   static async open(folder: string): Promise<EmbeddedTransport> {
     const transport = new EmbeddedTransport(folder)
     await mkdir(folder, { recursive: true })
+    await dropCutOffMutations(folder)
     try {
       transport.#idle.push(transport.#connect())
     } catch (cause) {
       throw new Refusal(
-        `Cannot open ${folder}: another Meterloom process is using this data folder, or it is not writable. ` +
-          'Stop that process, or choose another folder with --data.',
+        `Cannot open ${folder}: another Meterloom process is using this data folder, its disk is full, or it is not ` +
+          'writable. ClickHouse may have given its reason above. Stop that process, or choose another folder with --data.',
         { status: 409, cause },
       )
     }
