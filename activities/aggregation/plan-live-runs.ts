@@ -5,7 +5,7 @@ import { findDatasources } from '../../clickhouse/datasources/datasources.ts'
 import { loadTags } from '../../clickhouse/datasources/tags.ts'
 import { listDefinitions } from '../../clickhouse/definitions/definitions.ts'
 import { saveRuns } from '../../clickhouse/runs/runs.ts'
-import { targetRow } from '../../clickhouse/runs/targets.ts'
+import { saveTargets } from '../../clickhouse/runs/targets.ts'
 import { effectiveRange } from '../../domain/aggregation/aggregation.ts'
 import { Grouping, groupKey } from '../../domain/aggregation/grouping.ts'
 import { affectedBy, followedAggregations } from '../../domain/aggregation/live.ts'
@@ -63,10 +63,12 @@ export async function planLiveRuns(
       depth,
       createdBy: 'system',
     })
-    const targets = [...affected].map(([key, group]) =>
-      targetRow(run, { datasource: key, range: group.range, properties: { values: group.values } }),
-    )
-    await db.insert('run_targets', targets)
+    const targets = [...affected].map(([key, group]) => ({
+      datasource: key,
+      range: group.range,
+      properties: { values: group.values },
+    }))
+    await saveTargets(db, run, targets)
     await saveRuns(db, [run])
     runs.push(refOf(run))
   }

@@ -1,7 +1,7 @@
 import type { Database } from '../../clickhouse/connection/database.ts'
 import { searchDatasources } from '../../clickhouse/datasources/search.ts'
 import { rangeOfFlow } from '../../clickhouse/flows/requests.ts'
-import { targetRow } from '../../clickhouse/runs/targets.ts'
+import { saveTargets } from '../../clickhouse/runs/targets.ts'
 import { flowRunSchema } from '../../domain/flows/requests.ts'
 import type { Run } from '../../domain/runs/run.ts'
 import { tagsOf } from '../../domain/tags/filter.ts'
@@ -14,9 +14,10 @@ export async function selectDatasources(db: Database, run: Run): Promise<void> {
   const range = rangeOfFlow(request)
   const query = { namespace: run.namespace, asOf: run.version, filter, range, names: tagsOf(filter) }
   for await (const page of searchDatasources(db, query)) {
-    await db.insert(
-      'run_targets',
-      page.map(({ datasource }) => targetRow(run, { datasource: datasource.id, range })),
+    await saveTargets(
+      db,
+      run,
+      page.map(({ datasource }) => ({ datasource: datasource.id, range })),
     )
   }
 }

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { runRow } from '../../clickhouse/runs/runs.ts'
-import { type Target, targetRow } from '../../clickhouse/runs/targets.ts'
+import { type NewTarget, targetRow } from '../../clickhouse/runs/targets.ts'
 import { ChangeSet } from '../../clickhouse/writes/change-set.ts'
 import type { FlowRun } from '../../domain/flows/requests.ts'
 import { childOf, newRun, type Run, type RunFields, runIdOf } from '../../domain/runs/run.ts'
@@ -27,7 +27,7 @@ export class ChildRuns {
   }
 
   /** All datasources that chain one flow with one countdown share a run. Chaining it twice on one makes a second. */
-  chainFlow(flowId: string, target: Pick<Target, 'datasource' | 'range'> & Partial<Target>, countdown = 0): void {
+  chainFlow(flowId: string, target: NewTarget, countdown = 0): void {
     for (let turn = 0; ; turn++) {
       const key = `${turn}/${countdown}/${flowId}`
       const child = this.#flows.get(key) ?? {

@@ -1,7 +1,7 @@
 import type { Database } from '../../clickhouse/connection/database.ts'
 import { findDefinition, getDefinition } from '../../clickhouse/definitions/definitions.ts'
 import { findRun, saveRuns } from '../../clickhouse/runs/runs.ts'
-import { targetRow } from '../../clickhouse/runs/targets.ts'
+import { saveTargets } from '../../clickhouse/runs/targets.ts'
 import { resolveTick } from '../../clickhouse/schedules/requests.ts'
 import { Refusal } from '../../domain/errors.ts'
 import { childOf, hasEnded, newRun, type Run, type RunRef, refOf } from '../../domain/runs/run.ts'
@@ -37,10 +37,7 @@ async function record(db: Database, { scheduleId, schedule, time, origin }: Tick
   try {
     const { fields, targets } = await resolveTick(db, namespace, schedule, time)
     const run = newRun({ ...origin, ...fields, id, summary: `${fields.summary}, for ${formatInstant(time)}` })
-    await db.insert(
-      'run_targets',
-      targets.map((target) => targetRow(run, target)),
-    )
+    await saveTargets(db, run, targets)
     await saveRuns(db, [run])
     return refOf(run)
   } catch (error) {

@@ -3,7 +3,7 @@ import { findMembers, type Member, requireVirtual } from '../../clickhouse/aggre
 import { describeAggregationRun } from '../../clickhouse/aggregation/requests.ts'
 import { getDatasource } from '../../clickhouse/datasources/datasources.ts'
 import { getDefinition } from '../../clickhouse/definitions/definitions.ts'
-import { targetRow } from '../../clickhouse/runs/targets.ts'
+import { saveTargets } from '../../clickhouse/runs/targets.ts'
 import { aggregationRequestSchema } from '../../domain/aggregation/request.ts'
 import { Refusal } from '../../domain/errors.ts'
 import { idSchema } from '../../domain/ids.ts'
@@ -55,10 +55,7 @@ export async function refresh(
     },
     subject: id,
     prepare: (run) =>
-      db.insert(
-        'run_targets',
-        selective ? [targetRow(run, { datasource: id, range, properties: { values: groupValues } })] : [],
-      ),
+      saveTargets(db, run, selective ? [{ datasource: id, range, properties: { values: groupValues } }] : []),
   })
   return { runId: run.id }
 }

@@ -2,7 +2,7 @@ import { z } from 'zod'
 import { countOutcomes, listOutcomes, type StoredOutcome } from '../../clickhouse/flows/outcomes.ts'
 import { resolveFlowRequest } from '../../clickhouse/flows/requests.ts'
 import { getRun } from '../../clickhouse/runs/runs.ts'
-import { copyFailedTargets, countTargets, targetRow } from '../../clickhouse/runs/targets.ts'
+import { copyFailedTargets, countTargets, saveTargets } from '../../clickhouse/runs/targets.ts'
 import { Refusal } from '../../domain/errors.ts'
 import { flowRequestSchema, flowRunSchema } from '../../domain/flows/requests.ts'
 import { idSchema } from '../../domain/ids.ts'
@@ -106,11 +106,7 @@ export function addFlowRunRoutes(routes: Routes): void {
       const run = await startRun(services, call, {
         fields,
         subject: `${flowId} ${fields.datasource ?? ''}`,
-        prepare: (run) =>
-          db.insert(
-            'run_targets',
-            targets.map((target) => targetRow(run, target)),
-          ),
+        prepare: (run) => saveTargets(db, run, targets),
       })
       return { runId: run.id }
     },

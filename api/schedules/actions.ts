@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { getDefinition } from '../../clickhouse/definitions/definitions.ts'
-import { targetRow } from '../../clickhouse/runs/targets.ts'
+import { saveTargets } from '../../clickhouse/runs/targets.ts'
 import { resolveTick } from '../../clickhouse/schedules/requests.ts'
 import { Refusal } from '../../domain/errors.ts'
 import { idSchema } from '../../domain/ids.ts'
@@ -76,11 +76,7 @@ export function addScheduleRoutes(routes: Routes): void {
       const run = await startRun(services, asSchedule(call), {
         fields,
         subject: call.params.id,
-        prepare: (run) =>
-          db.insert(
-            'run_targets',
-            targets.map((target) => targetRow(run, target)),
-          ),
+        prepare: (run) => saveTargets(db, run, targets),
       })
       return { runId: run.id }
     },

@@ -16,7 +16,9 @@ export interface Target {
   properties: Record<string, unknown>
 }
 
-export function targetRow(run: RunKey, target: Pick<Target, 'datasource' | 'range'> & Partial<Target>): Row {
+export type NewTarget = Pick<Target, 'datasource' | 'range'> & Partial<Target>
+
+export function targetRow(run: RunKey, target: NewTarget): Row {
   const { datasource, range, channels = [], results = '', properties = {} } = target
   return {
     namespace: run.namespace,
@@ -27,6 +29,13 @@ export function targetRow(run: RunKey, target: Pick<Target, 'datasource' | 'rang
     results,
     properties: JSON.stringify(properties),
   }
+}
+
+export function saveTargets(db: Database, run: RunKey, targets: readonly NewTarget[]): Promise<void> {
+  return db.insert(
+    'run_targets',
+    targets.map((target) => targetRow(run, target)),
+  )
 }
 
 /** The targets after `after`, up to and including `last`. */
