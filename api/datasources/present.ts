@@ -2,21 +2,8 @@ import { z } from 'zod'
 import type { Datasource } from '../../domain/datasources/datasource.ts'
 import { FILTER_TAG } from '../../domain/tags/schemas.ts'
 import { activeVersions, type TagVersion } from '../../domain/tags/versions.ts'
+import { tagViewSchema } from '../../domain/tags/view.ts'
 import { formatInstant, formatVersion } from '../../domain/time/instants.ts'
-
-export const tagViewSchema = z
-  .object({
-    tag: z.string(),
-    validFrom: z.string().nullable().describe('Null means since always'),
-    removed: z.boolean(),
-    properties: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()])),
-    description: z.string().optional(),
-    version: z.string().optional().describe('When it was recorded'),
-    createdBy: z.string().optional(),
-    superseded: z.boolean().optional(),
-    readOnly: z.boolean().optional(),
-  })
-  .meta({ id: 'TagVersion' })
 
 export const datasourceViewSchema = z.object({
   id: z.string(),

@@ -2,32 +2,13 @@ import { z } from 'zod'
 import { countOutcomes } from '../../clickhouse/flows/outcomes.ts'
 import { listRuns } from '../../clickhouse/runs/runs.ts'
 import { countTargets } from '../../clickhouse/runs/targets.ts'
-import { hasEnded, type Run, runStatusSchema } from '../../domain/runs/run.ts'
+import { hasEnded, type Run } from '../../domain/runs/run.ts'
+import { runSummarySchema } from '../../domain/runs/summary.ts'
 import { workflowIdOf } from '../../domain/runs/workflow-options.ts'
 import { formatInstant, formatVersion } from '../../domain/time/instants.ts'
 import type { ApiServices } from '../services.ts'
 
 const CHILDREN_SHOWN = 100
-
-export const runSummarySchema = z
-  .object({
-    id: z.string(),
-    kind: z.string(),
-    status: runStatusSchema,
-    summary: z.string(),
-    flowId: z.string().nullable(),
-    datasourceId: z.string().nullable(),
-    parentId: z.string().nullable(),
-    depth: z.number().describe('How many runs led to this one'),
-    countdown: z.number(),
-    error: z.string().nullable(),
-    createdBy: z.string(),
-    createdAt: z.string(),
-    startedAt: z.string().nullable(),
-    endedAt: z.string().nullable(),
-    temporalUrl: z.string().nullable(),
-  })
-  .meta({ id: 'RunSummary' })
 
 export const runViewSchema = z
   .object({

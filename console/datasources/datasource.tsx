@@ -1,3 +1,4 @@
+import { tagViewSchema } from '../../domain/tags/view.ts'
 import { parseInstant, type TimeRange } from '../../domain/time/instants.ts'
 import { Zone } from '../../domain/time/zones.ts'
 import { loadMembers, Members } from '../aggregation/members.tsx'
@@ -11,7 +12,7 @@ import { Outcomes, outcomeSchema } from '../runs/outcomes.tsx'
 import { startRun } from '../runs/start.ts'
 import { mayWrite, type PageContext, type Pages } from '../visit.ts'
 import { boundsOf, type Channel, channelSchema, loadTraces, queryOf, type Selection } from './readings.ts'
-import { type Datasource, datasourceSchema, tagSchema } from './shapes.ts'
+import { type Datasource, datasourceSchema } from './shapes.ts'
 import { TagHistory } from './tags.tsx'
 
 const CHANNELS_PLOTTED = 8
@@ -106,7 +107,7 @@ async function showDatasource(context: PageContext, id: string): Promise<Respons
   const [datasource, { items: channels }, history, outcomes] = await Promise.all([
     api.get(datasourceSchema, `/v1/${address}`),
     api.page(channelSchema, `/v1/${address}/channels`),
-    api.page(tagSchema, `/v1/${address}/tags`, { limit: 10_000 }),
+    api.page(tagViewSchema, `/v1/${address}/tags`, { limit: 10_000 }),
     api.page(outcomeSchema, '/v1/flow-metadata', { datasourceId: id, limit: OUTCOMES_SHOWN }),
   ])
   const { name, description, timezone, classifier, virtual, filter } = datasource

@@ -1,15 +1,5 @@
 import { z } from 'zod'
-
-export const tagSchema = z.object({
-  tag: z.string(),
-  validFrom: z.string().nullable(),
-  removed: z.boolean(),
-  properties: z.record(z.string(), z.unknown()),
-  version: z.string().optional(),
-  createdBy: z.string().optional(),
-  superseded: z.boolean().optional(),
-  readOnly: z.boolean().optional(),
-})
+import { tagViewSchema } from '../../domain/tags/view.ts'
 
 export const datasourceSchema = z.object({
   id: z.string(),
@@ -20,8 +10,8 @@ export const datasourceSchema = z.object({
   virtual: z.boolean(),
   filter: z.string().optional(),
   channels: z.array(z.string()).default([]),
-  tags: z.array(tagSchema),
+  tags: z.array(tagViewSchema),
 })
 
-export type Tag = z.infer<typeof tagSchema>
+export type Tag = z.infer<typeof tagViewSchema>
 export type Datasource = z.infer<typeof datasourceSchema>

@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { fileReportSchema } from '../../domain/ingestion/report.ts'
 import { hasEnded, outcomeSchema as statusSchema } from '../../domain/runs/run.ts'
+import { runSummarySchema } from '../../domain/runs/summary.ts'
 import { Remarks, ReportFigures, SeriesTable } from '../ingestion/report.tsx'
 import { type Html, showPage } from '../layout/page.tsx'
 import { Action, Badge, Card, Facts, Figures, Link, Notice, Pager, Table, Utc } from '../layout/parts.tsx'
@@ -8,7 +9,7 @@ import { counted, formatNumber } from '../layout/wording.ts'
 import { path, withQuery } from '../links.ts'
 import { goTo, mayWrite, type PageContext, type Pages } from '../visit.ts'
 import { Outcomes, outcomeSchema } from './outcomes.tsx'
-import { durationOf, RunTable, runSummarySchema } from './runs.tsx'
+import { durationOf, RunTable } from './runs.tsx'
 import { startRun } from './start.ts'
 
 const PAGE_SIZE = 25

@@ -1,5 +1,6 @@
-import { z } from 'zod'
+import type { z } from 'zod'
 import { hasEnded, runStatusSchema } from '../../domain/runs/run.ts'
+import { runSummarySchema } from '../../domain/runs/summary.ts'
 import { type Html, showPage } from '../layout/page.tsx'
 import { Ago, Badge, Card, Empty, Pager, Table } from '../layout/parts.tsx'
 import { formatElapsed, sentence } from '../layout/wording.ts'
@@ -8,22 +9,6 @@ import type { PageContext, Pages } from '../visit.ts'
 
 const PAGE_SIZE = 50
 const RECENT = 10
-
-export const runSummarySchema = z.object({
-  id: z.string(),
-  kind: z.string(),
-  status: runStatusSchema,
-  summary: z.string(),
-  flowId: z.string().nullable(),
-  datasourceId: z.string().nullable(),
-  parentId: z.string().nullable(),
-  error: z.string().nullable(),
-  createdBy: z.string(),
-  createdAt: z.string(),
-  startedAt: z.string().nullable(),
-  endedAt: z.string().nullable(),
-  temporalUrl: z.string().nullable(),
-})
 
 export type RunSummary = z.infer<typeof runSummarySchema>
 
