@@ -1,16 +1,18 @@
 import { randomUUID } from 'node:crypto'
-import { Readable } from 'node:stream'
+import { addAbortSignal, Readable } from 'node:stream'
 import { buffer, text } from 'node:stream/consumers'
 import { type ClickHouseClient, ClickHouseLogLevel, type ClickHouseSettings, createClient } from '@clickhouse/client'
 import { messageOf, Refusal } from '../../domain/errors.ts'
 import { parameterText } from './parameters.ts'
 import { type InsertFormat, SETTINGS, type Statement, type Transport } from './transport.ts'
+import { Watchdog } from './watchdog.ts'
 
 const REQUEST_TIMEOUT_MS = 3_600_000
 const OPEN_TIMEOUT_MS = 60_000
 const MAX_RUNNING = 32
 /** Proxies commonly refuse a URL of more than 8 KiB, and escaping can make each byte three. */
 const MAX_URL_PARAMETER_BYTES = 2000
+const PROBE: Statement = { sql: 'SELECT 1', parameters: {} }
 
 // Compaction deletes by a subquery, which replicas refuse by default. Its table does not change while it is read.
 const MUTATIONS = { allow_nondeterministic_mutations: 1 } as const
@@ -37,18 +39,27 @@ function connect(url: URL, database: string, connections: number, settings?: Cli
 const bodyOf = (data: Uint8Array): Readable => Readable.from([data], { objectMode: false })
 
 /** The client sends long parameters as a form only for the formats that it parses itself, so that is done here. */
-async function send(client: ClickHouseClient, { sql, parameters, format }: Statement): Promise<Readable> {
+async function send(
+  client: ClickHouseClient,
+  { sql, parameters, format }: Statement,
+  abort_signal: AbortSignal,
+): Promise<Readable> {
   const query = format ? `${sql}\nFORMAT ${format}` : sql
   const fields = Object.entries(parameters).map(([name, value]) => [`param_${name}`, parameterText(value)])
   if (Buffer.byteLength(fields.join()) <= MAX_URL_PARAMETER_BYTES)
-    return (await client.exec({ query, query_params: parameters })).stream
+    return (await client.exec({ query, query_params: parameters, abort_signal })).stream
   const boundary = randomUUID()
   const parts = [['query', query], ...fields].map(
     ([name, value]) => `--${boundary}\r\nContent-Disposition: form-data; name="${name}"\r\n\r\n${value}\r\n`,
   )
   const values = bodyOf(Buffer.from(`${parts.join('')}--${boundary}--\r\n`))
   const http_headers = { 'Content-Type': `multipart/form-data; boundary=${boundary}` }
-  return (await client.exec({ query: '', values, http_headers })).stream
+  return (await client.exec({ query: '', values, http_headers, abort_signal })).stream
+}
+
+/** The client heeds a signal only until the answer begins. */
+async function readAll(answer: Promise<Readable>, signal: AbortSignal): Promise<Uint8Array> {
+  return buffer(addAbortSignal(signal, await answer))
 }
 
 /** Creates the database unless it exists, and gives its engine. */
@@ -63,7 +74,9 @@ async function ensureDatabase(url: URL, database: string): Promise<string> {
     await system.command({ query: 'CREATE DATABASE IF NOT EXISTS {database:Identifier}', ...options })
     return await readEngine()
   } catch (cause) {
-    const reason = messageOf(cause) || 'no connection'
+    const reason = options.abort_signal.aborted
+      ? `it has not answered in ${OPEN_TIMEOUT_MS / 1000} s`
+      : messageOf(cause) || 'no connection'
     throw new Refusal(`Cannot use ClickHouse at ${url.host} (CLICKHOUSE_URL): ${reason}`, { status: 503, cause })
   } finally {
     await system.close()
@@ -75,6 +88,7 @@ export class RemoteTransport implements Transport {
   readonly #client: ClickHouseClient
   /** A stream's reader may need other queries before it reads on, so streams must not use up their connections. */
   readonly #streams: ClickHouseClient
+  readonly #watchdog = new Watchdog((signal) => readAll(send(this.#streams, PROBE, signal), signal))
 
   private constructor(url: URL, database: string, engine: string) {
     this.#client = connect(url, database, MAX_RUNNING, ENGINE_SETTINGS[engine])
@@ -90,20 +104,31 @@ export class RemoteTransport implements Transport {
     return new RemoteTransport(url, database, await ensureDatabase(url, database))
   }
 
-  async run(statement: Statement): Promise<Uint8Array> {
-    return buffer(await send(this.#client, statement))
+  run(statement: Statement): Promise<Uint8Array> {
+    return this.#watchdog.watch((signal) => readAll(send(this.#client, statement, signal), signal))
   }
 
   async *stream(statement: Statement): AsyncIterable<Uint8Array> {
-    yield* await send(this.#streams, statement)
+    const body = await this.#watchdog.watch((signal) => send(this.#streams, statement, signal))
+    const pieces = body[Symbol.asyncIterator]()
+    const next = (): Promise<IteratorResult<Uint8Array>> => this.#watchdog.watch(() => pieces.next())
+    try {
+      for (let piece = await next(); !piece.done; piece = await next()) yield piece.value
+    } finally {
+      body.destroy()
+    }
   }
 
   async insert(target: string, format: InsertFormat, data: Uint8Array): Promise<void> {
     const query = `INSERT INTO ${target} FORMAT ${format}`
-    await buffer((await this.#client.exec({ query, values: bodyOf(data) })).stream)
+    await this.#watchdog.watch((abort_signal) => {
+      const answer = this.#client.exec({ query, values: bodyOf(data), abort_signal }).then(({ stream }) => stream)
+      return readAll(answer, abort_signal)
+    })
   }
 
   async close(): Promise<void> {
+    this.#watchdog.close()
     await Promise.all([this.#client.close(), this.#streams.close()])
   }
 }

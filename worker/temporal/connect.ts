@@ -1,5 +1,6 @@
 import { Client, Connection } from '@temporalio/client'
 import type { ClientConnectConfig } from '@temporalio/envconfig'
+import { askTemporal } from '../../api/runs/temporal.ts'
 import { LIVE } from '../../domain/aggregation/live-signal.ts'
 import { messageOf, Refusal } from '../../domain/errors.ts'
 import { labelsOf, SEARCH_ATTRIBUTES } from '../../domain/runs/workflow-options.ts'
@@ -52,16 +53,7 @@ export async function connectTemporal({
 export function liveWaker(temporal: Client, taskQueue: string): (namespace: string, batch: string) => Promise<void> {
   return async (namespace, batch) => {
     const labels = labelsOf({ namespace, id: LIVE.id, summary: LIVE.summary })
-    await temporal.workflow
-      .signalWithStart(LIVE.workflow, {
-        ...labels,
-        taskQueue,
-        args: [namespace],
-        signal: LIVE.signal,
-        signalArgs: [batch],
-      })
-      .catch((cause: unknown) => {
-        throw new Refusal(`Temporal is not available: ${messageOf(cause)}`, { status: 503, cause })
-      })
+    const signal = { ...labels, taskQueue, args: [namespace], signal: LIVE.signal, signalArgs: [batch] }
+    await askTemporal({ temporal }, () => temporal.workflow.signalWithStart(LIVE.workflow, signal))
   }
 }
