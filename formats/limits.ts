@@ -1,6 +1,6 @@
 const MIB = 1024 * 1024
 
-/** Past any of these a file is refused. docs/formats.md lists them. */
+/** Past any of these a file is refused. docs/limits.md lists them. */
 export const LIMITS = Object.freeze({
   fileBytes: 16 * 1024 * MIB,
   /** An archive may always expand to `freeExpansionBytes`, and beyond that to `expansionRatio` times its size. */

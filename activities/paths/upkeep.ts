@@ -2,6 +2,7 @@ import { activityInfo, cancellationSignal } from '@temporalio/activity'
 import type { Client } from '@temporalio/client'
 import { z } from 'zod'
 import { listUnfollowed } from '../../clickhouse/aggregation/changes.ts'
+import { dropAbandonedChunks } from '../../clickhouse/ingestion/abandoned-chunks.ts'
 import { dropExpired } from '../../clickhouse/paths/erase.ts'
 import { listExpiringNamespaces } from '../../clickhouse/paths/groups.ts'
 import { listChangedMonths, listMonths, mergeParts } from '../../clickhouse/paths/upkeep.ts'
@@ -17,7 +18,7 @@ import {
 } from '../../clickhouse/readings/compact.ts'
 import type { RunRef } from '../../domain/runs/run.ts'
 import { END_OF_TIME } from '../../domain/time/instants.ts'
-import { DAY } from '../../domain/time/zones.ts'
+import { DAY, HOUR } from '../../domain/time/zones.ts'
 import type { WorkerContext } from '../context.ts'
 import { dropAbandonedStages, reconcileRuns } from './reconcile.ts'
 
@@ -29,6 +30,8 @@ const LEAST_SHARE = 0.05
 const MONTHS_PER_ROUND = 200
 /** Until a batch of changes is this old, its write may still be under way. */
 const WRITE_GRACE_MS = 30_000
+/** Twice the time that an upload may take. */
+const UPLOAD_GRACE_MS = 2 * HOUR
 
 export interface UpkeepSteps {
   /** Frees the disk of what has expired in the run's namespace, and lists all that can be compacted there. */
@@ -75,6 +78,7 @@ export function upkeepSteps({ db, temporal, runs, wakeLive }: WorkerContext): Up
         end: Math.floor(now) - WRITE_GRACE_MS,
       }
       for (const { namespace, batch } of await listUnfollowed(db, recorded)) await wakeLive(namespace, batch)
+      await dropAbandonedChunks(db, now - UPLOAD_GRACE_MS)
       const openFrom = Math.floor(now / DAY)
       const compactions: Compaction[] = []
       // A day that has closed since then may pay now, without any new write.

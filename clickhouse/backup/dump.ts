@@ -3,7 +3,7 @@ import { listMigrations, listOwnTables } from '../migrate.ts'
 import { END, encodeRecord, HEAD, type Head, SIGNATURE } from './format.ts'
 
 /** These mean nothing without the workflows that are using them. */
-const SCRATCH = ['staged_writes', 'staged_members', 'erased_series', 'redundant_blocks']
+const SCRATCH = ['staged_writes', 'staged_members', 'staged_blocks', 'erased_series', 'redundant_blocks']
 
 // Uploaded files are in rows of a megabyte, so a block must not hold many.
 const SETTINGS = 'max_block_size = 128, max_threads = 1'

@@ -5,6 +5,7 @@ import { ALL_TIME, type TimeRange } from '../../domain/time/instants.ts'
 import { type Database, forIds } from '../connection/database.ts'
 import { findDatasources } from '../datasources/datasources.ts'
 import { UNUSED } from '../readings/encode-blocks.ts'
+import { cutOffCompaction } from '../readings/staged-blocks.ts'
 import { beginChanges, commit, type Store } from '../writes/commit.ts'
 import { CUTOFF, groupRow, listGroups, loadExpiry } from './groups.ts'
 import { BLOCK_TABLES, type Mutation, mutate } from './mutate.ts'
@@ -113,6 +114,7 @@ export async function erase(store: Store, erasure: Erasure): Promise<void> {
   const { namespace, author, change, deletion } = erasure
   const { kind, patterns } = deletion
   const range = kind === 'deletePoints' ? deletion.range : ALL_TIME
+  await cutOffCompaction(db, namespace)
   const changes = await beginChanges(db, namespace, author)
   const scope = { namespace, change, asOf: changes.version }
   const { sql, parameters } = seriesSql({ ...scope, patterns, withDeleted: true })

@@ -1,10 +1,11 @@
 import { z } from 'zod'
 import type { SeriesKey } from '../../domain/readings/readings.ts'
 import type { Database } from '../connection/database.ts'
-import { RowReader, RowWriter } from '../connection/row-binary.ts'
+import { RowReader, type RowWriter } from '../connection/row-binary.ts'
 import { mutate } from '../paths/mutate.ts'
-import { BLOCK_COLUMNS, type Block, readBlock, resolveVersions } from './decode-blocks.ts'
+import { type Block, readBlock, resolveVersions } from './decode-blocks.ts'
 import { encodeBlocks, WRITERS, type Writer } from './encode-blocks.ts'
+import { BlockStage, STAGED_COLUMNS } from './staged-blocks.ts'
 
 /*
  * Compaction turns the blocks of a series and day into one block for each interval length, in steps after any of which
@@ -48,8 +49,8 @@ const LIMITS: BatchLimits = { blocks: 100_000, slots: 2_000_000 }
 const MANY_BLOCKS = 24
 
 const IN_MONTH = 'namespace = {namespace:String} AND toYYYYMM(day) = {month:UInt32}'
-const ROW_COLUMNS = `namespace, channel, datasource, writer, ${BLOCK_COLUMNS}`
 const KEY = 'sipHash128(namespace, channel, datasource, day, version, nonce)'
+const KEY_WORDS = 4
 
 // Several blocks are as few as can be if they were compacted together, and so differ in length but not in version.
 const CROWDED = `count() > 1
@@ -126,24 +127,22 @@ export async function compactBatch(
   if (!end) return { next: null, blocksRead: 0, blocksWritten: 0 }
   const inBatch = `reading_blocks WHERE ${IN_MONTH} AND ${AFTER} AND ${UP_TO}`
   const bytes = await db.bytes(
-    `SELECT ${KEY}, ${ROW_COLUMNS}
+    `SELECT ${KEY}, ${STAGED_COLUMNS}
      FROM ${inBatch} AND (channel, datasource, day) IN (
        SELECT channel, datasource, day FROM ${inBatch} GROUP BY channel, datasource, day HAVING ${CROWDED})`,
     { ...parameters, lastChannel: end.channel, lastDatasource: end.datasource, lastDay: end.day },
   )
 
-  const [originals, compacted, redundant] = [new RowWriter(), new RowWriter(), new RowWriter()]
+  const stage = new BlockStage(compaction.namespace)
   const crowds = new Map<string, Crowd>()
-  const sweep = sweepOf(compaction)
   let blocksRead = 0
   for (const reader = new RowReader(bytes); !reader.done; blocksRead++) {
-    redundant.string(sweep)
-    for (let word = 0; word < 4; word++) redundant.uint32(reader.uint32())
     const start = reader.position
-    const [, channel, datasource, writer] = [reader.string(), reader.string(), reader.string(), reader.uint8()]
+    for (let word = 0; word < KEY_WORDS; word++) reader.uint32()
+    const [channel, datasource, writer] = [reader.string(), reader.string(), reader.uint8()]
     const block = readBlock(reader)
-    // What an earlier compacted block stands for is there already.
-    if (block.versions.length === 0) originals.raw(bytes.subarray(start, reader.position))
+    stage.read.string(stage.id)
+    stage.read.raw(bytes.subarray(start, reader.position))
     const key = `${channel}\0${datasource}\0${block.day}`
     const crowd = crowds.get(key) ?? { channel, datasource, blocks: [], writer }
     crowds.set(key, crowd)
@@ -151,16 +150,8 @@ export async function compactBatch(
     crowd.writer = Math.min(crowd.writer, writer)
   }
   let blocksWritten = 0
-  for (const crowd of crowds.values()) blocksWritten += encodeCompacted(compacted, compaction.namespace, crowd)
-
-  for (const [table, rows] of [
-    [`replaced_blocks (${ROW_COLUMNS})`, originals],
-    ['reading_blocks', compacted],
-    ['redundant_blocks', redundant],
-  ] as const) {
-    await checkLock?.()
-    await db.insertBytes(table, 'RowBinary', rows.bytes())
-  }
+  for (const crowd of crowds.values()) blocksWritten += encodeCompacted(stage.made, stage.id, crowd)
+  await stage.publish(db, { rows: blocksRead + blocksWritten, sweep: sweepOf(compaction), checkLock })
   const next = end.isFull ? { channel: end.channel, datasource: end.datasource, day: end.day + 1 } : null
   return { next, blocksRead, blocksWritten }
 }

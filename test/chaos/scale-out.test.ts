@@ -117,6 +117,7 @@ describe('SIGTERM', () => {
 describe('an outage', () => {
   it.each([
     ['unreachable', /^ClickHouse is not available/],
+    ['stalled', /^ClickHouse is not available: it has answered nothing/],
     ['full', /^The disk is full/],
   ])('of ClickHouse (%s) is named, and waited out', async (fault, message) => {
     const { api, expectAddedOnce } = await fleet()
@@ -141,16 +142,24 @@ describe('an outage', () => {
   it('of Temporal is named, and the same request works afterwards', async () => {
     const { api, expectAddedOnce } = await fleet(0)
     const start = () => api.request('POST', '/v1/flows/slow/runs', FLEET, { 'Idempotency-Key': 'once' })
+    const live = { vds_filter: 'grid.main = true', channel_list: 'f', vds_id_template: 'all', live: true }
+    await api.put('/v1/channels/f', { unit: 'kWh' })
+    await api.write('m2', 'f', [1])
+    await api.succeed('/v1/aggregations', live)
+    // It must tell the live aggregation, through Temporal.
+    const write = () => api.request('POST', '/v1/datasources/m1/channels/f/readings', ONE_READING)
     const pid = cluster.temporalPid
     process.kill(pid, 'SIGSTOP')
     try {
-      const answers = [start(), api.request('GET', '/readyz')]
+      const answers = [start(), write(), api.request('GET', '/readyz')]
       await Promise.all(answers.map((answer) => expectRetryLater(answer, /^Temporal is not available/)))
       expect(await api.values('m1', 'e')).toHaveLength(6)
     } finally {
       process.kill(pid, 'SIGCONT')
     }
     await expectAddedOnce((await start()).body.runId)
+    expect((await write()).status).toBe(200)
+    await eventually(() => api.values('all', 'f')).toEqual([1, 7])
   })
 
   it('between a write and its notice does not leave a live aggregation stale', async () => {
@@ -171,6 +180,21 @@ describe('an outage', () => {
       return (await readValues(clickhouse, api)).new
     }).toEqual([10, 11, 12, 13, 14, 15])
   })
+})
+
+it('drops what an upload had stored when the API was killed', async () => {
+  const { key, namespace } = (await fleet()).api
+  const files = () => clickhouse.rows(`SELECT DISTINCT file FROM file_chunks WHERE namespace = '${namespace}'`)
+  const whole = await files()
+  const setClock = (time) => clickhouse.run(`ALTER TABLE file_chunks MODIFY COLUMN written_at MATERIALIZED ${time}`)
+  await setClock('now() - INTERVAL 3 HOUR')
+  const headers = { Authorization: `Bearer ${key}`, 'X-Namespace': namespace }
+  const sending = request(`${cluster.api.url}/v1/files`, { method: 'POST', headers, agent: false })
+  sending.write(Buffer.alloc(20 * 2 ** 20))
+  await eventually(files).toHaveLength(whole.length + 1)
+  await Promise.all([once(sending, 'error'), cluster.api.kill()])
+  await setClock('now()')
+  await eventually(() => cluster.hurryUpkeep().then(files)).toEqual(whole)
 })
 
 it('turns requests away under overload, but counts no held ones', async () => {

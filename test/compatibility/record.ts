@@ -19,7 +19,7 @@ import { NAMESPACE, ROOT, readJson } from './recordings.ts'
 import { listSurface } from './surface.ts'
 
 /** These hold rows only while a step is under way. */
-const SCRATCH_TABLES = ['staged_writes', 'staged_members', 'erased_series', 'redundant_blocks']
+const SCRATCH_TABLES = ['staged_writes', 'staged_members', 'staged_blocks', 'erased_series', 'redundant_blocks']
 
 const GZIP = 0x1f
 

@@ -23,10 +23,14 @@ export class ClickHouseServer {
     return (await fetch(`${this.url}/faults`, { method: 'POST', body: JSON.stringify(changes) })).json()
   }
 
-  async rows(sql, database = 'meterloom') {
-    const response = await fetch(`${this.url}/?database=${database}`, { method: 'POST', body: `${sql} FORMAT JSON` })
+  async run(body, database = 'meterloom') {
+    const response = await fetch(`${this.url}/?database=${database}`, { method: 'POST', body })
     if (!response.ok) throw new Error(await response.text())
-    return (await response.json()).data
+    return response.text()
+  }
+
+  async rows(sql, database = undefined) {
+    return JSON.parse(await this.run(`${sql} FORMAT JSON`, database)).data
   }
 
   async stop() {

@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs'
 import fc from 'fast-check'
-import { afterAll, beforeAll, expect, test } from 'vitest'
+import { afterAll, beforeAll, expect, test, vi } from 'vitest'
 import { z } from 'zod'
 import { foldBlocks } from '../../../clickhouse/aggregation/fold-blocks.ts'
 import { openDatabase } from '../../../clickhouse/connection/open.ts'
@@ -146,16 +146,17 @@ async function expectReads(namespace, writes, versions) {
   }
 }
 
-/** The database, with something happening before each insert. */
-function interrupted(beforeInsert) {
+/** The database, with something happening before each write. That may return other SQL to run in its place. */
+function interrupted(beforeWrite) {
   const { db } = store
   return {
     rows: (...args) => db.rows(...args),
     bytes: (...args) => db.bytes(...args),
-    insertBytes: async (...args) => {
-      await beforeInsert()
-      await db.insertBytes(...args)
+    insertBytes: async (target, ...args) => {
+      await beforeWrite(target)
+      await db.insertBytes(target, ...args)
     },
+    command: async (sql, parameters) => db.command((await beforeWrite(sql)) ?? sql, parameters),
   }
 }
 
@@ -183,11 +184,11 @@ test('leaves every read unchanged when it is killed at any step, and beside late
     await write(namespace, writes)
   }
   await arrive(70)
-  for (const fatalInsert of [1, 2, 3, 5, 6]) {
-    let inserts = 0
+  for (const fatalWrite of [2, 4, 5, 6, 11]) {
+    let writes = 0
     const db = interrupted(async () => {
-      await arrive(2)
-      if (++inserts === fatalInsert) throw new Error('killed')
+      await arrive(1)
+      if (++writes >= fatalWrite) throw new Error('killed')
     })
     await expect(compactMonth(db, monthOf(namespace), { blocks: 70, slots: 1000 })).rejects.toThrow('killed')
     await expectReads(namespace, written, [70, 160])
@@ -217,11 +218,53 @@ test('leaves every read unchanged when it is killed at any step, and beside late
   expect(await listChannels(store.db, { namespace, datasources: DATASOURCES })).toEqual(channels)
 })
 
-test('writes nothing once it has lost the lock', async () => {
-  await write('unlocked', sampleWrites(3, 20))
-  const db = interrupted(() => expect.unreachable())
-  const checkLock = () => Promise.reject(new Error('lost'))
-  await expect(compactBatch(db, monthOf('unlocked'), { checkLock })).rejects.toThrow('lost')
+const WRITES_OF_A_BATCH = 6
+const deleteChannelX = (namespace) => {
+  const deletion = { kind: 'deletePoints', patterns: [['root', 'meters', '*', 'x']], range: ALL_TIME }
+  return erase(store, { namespace, author: 'test', change: namespace, deletion })
+}
+const isChannelY = ({ channel }) => channel === 'y'
+
+test.for([1, 2, 3, 4, 5])(
+  'brings nothing back and loses nothing if frozen before write %i until after a DELETE',
+  async (frozenAt) => {
+    const namespace = `frozen-${frozenAt}`
+    const writes = sampleWrites(3, 30)
+    await write(namespace, writes)
+    let count = 0
+    const db = interrupted(async () => {
+      if (++count === frozenAt) await deleteChannelX(namespace)
+    })
+    const checkLock = async () => expect(count, 'the lock is lost').toBeLessThan(frozenAt)
+    await Promise.allSettled([compactBatch(db, monthOf(namespace), { checkLock })])
+    expect(count).toBe(frozenAt <= 2 ? 3 : WRITES_OF_A_BATCH)
+    await sweepRedundant(store.db, monthOf(namespace))
+    await expectReads(namespace, writes.filter(isChannelY), [15, 30])
+    expect(await store.db.rows(z.unknown(), `SELECT 1 FROM staged_blocks WHERE namespace LIKE 'frozen%'`)).toEqual([])
+  },
+)
+
+test('a DELETE waits for a write of compaction that ClickHouse has begun', async () => {
+  const namespace = 'overtaken'
+  const writes = sampleWrites(3, 30)
+  await write(namespace, writes)
+  const db = interrupted((sql) => (/^INSERT INTO reading_blocks/.test(sql) ? `${sql} AND NOT sleep(1.5)` : undefined))
+  const compacting = compactBatch(db, monthOf(namespace))
+  const begun = "SELECT 1 FROM system.processes WHERE query LIKE 'INSERT INTO reading_blocks%' AND elapsed > 0.1"
+  await vi.waitUntil(async () => (await store.db.rows(z.unknown(), begun)).length > 0, { timeout: 60_000 })
+  await Promise.all([deleteChannelX(namespace), compacting])
+  await expectReads(namespace, writes.filter(isChannelY), [30])
+})
+
+test('publishes no stage of which another attempt has dropped a part', async () => {
+  const namespace = 'halved'
+  const writes = sampleWrites(3, 30)
+  await write(namespace, writes)
+  const db = interrupted(async (target) => {
+    if (target.includes('EXCEPT')) await store.db.command(`ALTER TABLE staged_blocks DROP PARTITION '${namespace}'`)
+  })
+  await expect(compactBatch(db, monthOf(namespace))).rejects.toThrow('dropped')
+  await expectReads(namespace, writes, [15])
 })
 
 test('leaves alone a day that is still growing', async () => {
