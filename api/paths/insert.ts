@@ -1,4 +1,5 @@
 import type { Database } from '../../clickhouse/connection/database.ts'
+import { findDatasources } from '../../clickhouse/datasources/datasources.ts'
 import { loadExpiry } from '../../clickhouse/paths/groups.ts'
 import { findDeclared, provideFor } from '../../clickhouse/paths/series.ts'
 import { displaceStored } from '../../clickhouse/readings/displace.ts'
@@ -9,6 +10,7 @@ import { datasourceOf, isUnderMeters, spell, textOf } from '../../domain/paths/p
 import type { Schema } from '../../domain/paths/series.ts'
 import type { Insert, Literal } from '../../domain/paths/statements.ts'
 import { inferType, valueFor } from '../../domain/paths/values.ts'
+import { lengthsAt } from '../../domain/readings/input.ts'
 import { firstOverlap } from '../../domain/readings/overlaps.ts'
 import {
   allocateReadings,
@@ -20,7 +22,9 @@ import {
   type SeriesReadings,
   spanOf,
 } from '../../domain/readings/readings.ts'
+import { durationOfLength, formatDuration } from '../../domain/time/durations.ts'
 import { END_OF_TIME, formatInstant } from '../../domain/time/instants.ts'
+import { Zone } from '../../domain/time/zones.ts'
 import { inferLength } from '../readings/write.ts'
 import type { Session } from './session.ts'
 
@@ -51,15 +55,17 @@ function readingsOf(times: readonly number[], literals: readonly Literal[], sche
 async function asIntervals(db: Database, namespace: string, write: SeriesReadings, asOf: number): Promise<void> {
   const { datasource, channel, readings } = write
   const query = { namespace, datasources: [datasource], channels: [channel], range: spanOf(readings) }
-  const usual = await inferLength(db, { namespace, datasource, channel }, readings.times)
+  const usual = durationOfLength(await inferLength(db, { namespace, datasource, channel }, readings.times))
   const stored = (await readSeries(db, query)).get(datasource, channel)
+  const { timezone = 'UTC' } = (await findDatasources(db, { namespace, ids: [datasource] })).get(datasource) ?? {}
+  readings.lengths.set(lengthsAt(readings.times, usual, new Zone(timezone)))
   for (const [index, time] of readings.times.entries()) {
     const position = positionOf(stored.times, time)
-    readings.lengths[index] = stored.times[position] === time ? (stored.lengths[position] ?? 0) : usual
+    if (stored.times[position] === time) readings.lengths[index] = stored.lengths[position] ?? 0
   }
   const [completed] = await displaceStored(db, { namespace, asOf, writes: [write] })
   if (firstOverlap(readings) !== undefined || completed?.readings.times.length !== readings.times.length) {
-    const overlap = `channel "${channel}" holds intervals of ${usual} ms, and this one would overlap another`
+    const overlap = `channel "${channel}" holds intervals of ${formatDuration(usual)}, and this one would overlap another`
     throw new SqlError('value', `${overlap}; give the start of an interval, or use a channel of the kind gauge`)
   }
 }

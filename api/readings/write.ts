@@ -5,16 +5,9 @@ import { getClassifier } from '../../clickhouse/definitions/definitions.ts'
 import { displaceStored } from '../../clickhouse/readings/displace.ts'
 import { usualLength } from '../../clickhouse/readings/survey.ts'
 import { beginChanges, commit } from '../../clickhouse/writes/commit.ts'
-import { formatNominal, nominalLength } from '../../domain/aggregation/resolution.ts'
-import {
-  durationOfLength,
-  readingsInputSchema,
-  spacingOf,
-  toReadings,
-  withLengths,
-} from '../../domain/readings/input.ts'
+import { readingsInputSchema, spacingOf, toReadings, withLengths } from '../../domain/readings/input.ts'
 import type { SeriesKey } from '../../domain/readings/readings.ts'
-import { parseDuration } from '../../domain/time/durations.ts'
+import { durationOfLength, formatDuration, parseDuration } from '../../domain/time/durations.ts'
 import { MINUTE, Zone } from '../../domain/time/zones.ts'
 import type { Routes } from '../http/routes.ts'
 import { SERIES_ROUTE } from './series.ts'
@@ -69,13 +62,13 @@ export function addReadingWriteRoute(routes: Routes): void {
       const inferred =
         kind === 'interval' && !body.interval ? await inferLength(db, { namespace, ...series }, instants.times) : 0
       const interval = parseDuration(body.interval ?? '') ?? durationOfLength(inferred)
-      const readings = withLengths(instants, { kind, interval, zone, utc: new Zone('UTC') })
+      const readings = withLengths(instants, { kind, interval, zone })
       const writes = await displaceStored(db, { namespace, asOf: changes.version, writes: [{ ...series, readings }] })
       for (const write of writes) changes.addReadings(write, 'outside')
       await commit(services, changes)
       return {
         count: readings.times.length,
-        interval: kind === 'interval' ? (body.interval ?? formatNominal(nominalLength(inferred))) : null,
+        interval: kind === 'interval' ? (body.interval ?? formatDuration(interval)) : null,
       }
     },
   )

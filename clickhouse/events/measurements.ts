@@ -3,7 +3,6 @@ import { type Classifier, DATASOURCE_COUNT } from '../../domain/datasources/chan
 import { type Datasource, newDatasource } from '../../domain/datasources/datasource.ts'
 import { faultOfSeries, type Measurement } from '../../domain/events/measurements.ts'
 import { CHANNELS } from '../../domain/kinds.ts'
-import { durationOfLength } from '../../domain/readings/input.ts'
 import { displaceOverlapped, firstOverlap } from '../../domain/readings/overlaps.ts'
 import {
   allocateReadings,
@@ -13,7 +12,7 @@ import {
   type SeriesReadings,
   sliceReadings,
 } from '../../domain/readings/readings.ts'
-import { addDuration, bucketOf, type Duration, isBucket } from '../../domain/time/durations.ts'
+import { addDuration, bucketOf, type Duration, durationOfLength, isBucket } from '../../domain/time/durations.ts'
 import { Zone } from '../../domain/time/zones.ts'
 import { type Database, forIds } from '../connection/database.ts'
 import { findDatasources } from '../datasources/datasources.ts'

@@ -2,8 +2,8 @@ import { z } from 'zod'
 import { DATASOURCE_COUNT } from '../../domain/datasources/channels.ts'
 import type { PresentedReading } from '../../domain/readings/present.ts'
 import { QUALITIES } from '../../domain/readings/readings.ts'
+import { durationOfLength, formatDuration } from '../../domain/time/durations.ts'
 import type { TimeRange } from '../../domain/time/instants.ts'
-import { DAY, HOUR } from '../../domain/time/zones.ts'
 import { formatElapsed } from '../layout/wording.ts'
 import type { Note, Panel, Trace } from './model.ts'
 
@@ -76,12 +76,12 @@ export function toTrace(
   }
 }
 
+const PERIOD_NAMES = new Map(Object.entries({ PT1H: 'hour', P1D: 'day', P1M: 'month', P3M: 'quarter', P12M: 'year' }))
+
 function titleOf({ channel, unit, kind, aggregation, step }: Trace): string {
   if (channel === DATASOURCE_COUNT) return 'Members'
   if (kind !== 'interval') return unit ? `${unit}, ${kind}` : kind
-  const isDay = Math.abs(step - DAY) <= HOUR
-  const isMonth = step >= 28 * DAY - HOUR && step <= 31 * DAY + HOUR
-  const period = isDay ? 'day' : isMonth ? 'month' : step === HOUR ? 'hour' : formatElapsed(step)
+  const period = PERIOD_NAMES.get(formatDuration(durationOfLength(step))) ?? formatElapsed(step)
   return `${unit || 'Value'}${aggregation === 'sum' ? '' : `, ${aggregation}`} per ${period}`
 }
 

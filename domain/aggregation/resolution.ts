@@ -1,16 +1,12 @@
-import { bucketOf, type Duration, formatLength } from '../time/durations.ts'
+import { bucketOf, CALENDAR_PERIODS, type Duration, formatLength } from '../time/durations.ts'
 import type { TimeRange } from '../time/instants.ts'
 import { DAY, HOUR, type Zone } from '../time/zones.ts'
 
 const WEEK = 7 * DAY
 const MONTH = 31 * DAY
 
-/** Quarters, half-years and years, with the fewest and the most days that each has. */
-const SEASONS = [
-  { months: 3, fewest: 89, most: 92 },
-  { months: 6, fewest: 181, most: 184 },
-  { months: 12, fewest: 365, most: 366 },
-]
+/** Quarters, half-years and years. */
+const SEASONS = CALENDAR_PERIODS.filter(({ months }) => months > 0 && months % 3 === 0)
 
 /** One length for all intervals of a kind: days of 23 to 25 hours are days, and 28 to 31 days are a month. */
 export function nominalLength(length: number): number {

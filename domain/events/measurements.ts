@@ -1,7 +1,8 @@
 import { idSchema } from '../ids.ts'
-import { type Duration, parseDuration } from '../time/durations.ts'
+import { LONGEST_INTERVAL } from '../readings/input.ts'
+import { type Duration, parseDuration, usualLengthOf } from '../time/durations.ts'
 import { END_OF_TIME, isTimeText, parseInstant } from '../time/instants.ts'
-import { DAY, Zone } from '../time/zones.ts'
+import { Zone } from '../time/zones.ts'
 import { isGroup } from './parameters.ts'
 
 export interface Measurement {
@@ -30,8 +31,10 @@ export function readMeasurement(payload: unknown, received: number): Measurement
   if (typeof value !== 'number' || !Number.isFinite(value)) return 'value is not a number or a boolean'
   if (payload.interval === undefined) return { time, value }
   const interval = typeof payload.interval === 'string' ? parseDuration(payload.interval) : undefined
-  const length = interval ? (interval.months * 31 + interval.days) * DAY + interval.millis : 0
-  return length > 0 && length <= 400 * DAY ? { time, value, interval } : 'interval is not a duration such as PT15M'
+  const length = interval ? usualLengthOf(interval) : 0
+  return length > 0 && length <= LONGEST_INTERVAL
+    ? { time, value, interval }
+    : 'interval is not a duration such as PT15M'
 }
 
 export function faultOfSeries(device: string, id: string): string | undefined {

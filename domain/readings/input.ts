@@ -6,12 +6,12 @@ import { scalarSchema } from '../tags/schemas.ts'
 import { addDuration, type Duration, formatLength } from '../time/durations.ts'
 import { END_OF_TIME, formatInstant, parseInstant } from '../time/instants.ts'
 import { durationSchema } from '../time/schemas.ts'
-import { DAY, HOUR, type Zone } from '../time/zones.ts'
+import { DAY, Zone } from '../time/zones.ts'
 import { firstOverlap } from './overlaps.ts'
 import { allocateReadings, overlayReadings, QUALITIES, REMOVED, type Readings } from './readings.ts'
 
 export const MAX_READINGS_PER_WRITE = 1_000_000
-const LONGEST_INTERVAL = 400 * DAY
+export const LONGEST_INTERVAL = 400 * DAY
 
 const readingSchema = z.strictObject({
   time: z.string().describe('The start of the interval, or the instant'),
@@ -52,14 +52,6 @@ export function toReadings(sent: readonly ReadingInput[], zone: Zone): Readings 
   return overlayReadings([readings])
 }
 
-/** The duration that a stored length or a spacing stands for: 23 to 25 hours are a day, and 28 to 31 days a month. */
-export function durationOfLength(length: number): Duration {
-  if (Math.abs(length - DAY) <= HOUR) return { months: 0, days: 1, millis: 0 }
-  if (Math.abs(length - 7 * DAY) <= HOUR) return { months: 0, days: 7, millis: 0 }
-  if (length >= 28 * DAY - HOUR && length <= 31 * DAY + HOUR) return { months: 1, days: 0, millis: 0 }
-  return { months: 0, days: 0, millis: length }
-}
-
 /** The shortest distance between two of `times`. */
 export function spacingOf(times: Float64Array): number | undefined {
   let spacing = Number.POSITIVE_INFINITY
@@ -68,15 +60,21 @@ export function spacingOf(times: Float64Array): number | undefined {
   return times.length > 1 ? spacing : undefined
 }
 
-/** Gives each reading its length. Days and months follow the calendar of `zone`, or UTC's where the times do. */
+/** The length of the interval at each time. Days and months follow the calendar of `zone`, or UTC's where the times do. */
+export function lengthsAt(times: Float64Array, interval: Duration, zone: Zone): Float64Array {
+  const isLocal = times.every((time) => zone.startOfDay(time) === time) || times.some((time) => time % DAY !== 0)
+  const calendar = isLocal ? zone : new Zone('UTC')
+  return times.map((time) => addDuration(time, interval, calendar) - time)
+}
+
+/** Gives each reading of an interval channel its length, and refuses any that overlap. */
 export function withLengths(
   readings: Readings,
-  { kind, interval, zone, utc }: { kind: ChannelKind; interval: Duration; zone: Zone; utc: Zone },
+  { kind, interval, zone }: { kind: ChannelKind; interval: Duration; zone: Zone },
 ): Readings {
   if (kind !== 'interval') return readings
   const { times } = readings
-  const isLocal = times.every((time) => zone.startOfDay(time) === time) || times.some((time) => time % DAY !== 0)
-  const lengths = times.map((time) => addDuration(time, interval, isLocal ? zone : utc) - time)
+  const lengths = lengthsAt(times, interval, zone)
   if (lengths.some((length) => length > LONGEST_INTERVAL)) throw new Refusal('interval: must be at most a year')
   const result = { ...readings, lengths }
   const overlap = firstOverlap(result)

@@ -29,6 +29,38 @@ export function formatLength(length: number): string {
   return `PT${hours ? `${hours}H` : ''}${minutes ? `${minutes}M` : ''}${seconds || !length ? `${seconds}S` : ''}`
 }
 
+/** A duration as ISO 8601 writes it, such as `P3M` or `PT15M`. */
+export function formatDuration({ months, days, millis }: Duration): string {
+  if (months + days === 0) return formatLength(millis)
+  const dayPart = days % 7 === 0 ? `${days / 7}W` : `${days}D`
+  return `P${months ? `${months}M` : ''}${days ? dayPart : ''}${millis ? formatLength(millis).slice(1) : ''}`
+}
+
+/** The usual length in milliseconds: a day is 24 hours and a month 31 days. */
+export function usualLengthOf({ months, days, millis }: Duration): number {
+  return (months * 31 + days) * DAY + millis
+}
+
+/** The periods that meters are read and billed in, with the fewest and the most days that each has. */
+export const CALENDAR_PERIODS = [
+  { months: 0, days: 1, fewest: 1, most: 1 },
+  { months: 0, days: 7, fewest: 7, most: 7 },
+  { months: 1, days: 0, fewest: 28, most: 31 },
+  { months: 2, days: 0, fewest: 59, most: 62 },
+  { months: 3, days: 0, fewest: 89, most: 92 },
+  { months: 4, days: 0, fewest: 120, most: 123 },
+  { months: 6, days: 0, fewest: 181, most: 184 },
+  { months: 12, days: 0, fewest: 365, most: 366 },
+] as const
+
+/** The duration that a stored length or a spacing stands for: 23 to 25 hours are a day, and 89 to 92 days a quarter. */
+export function durationOfLength(length: number): Duration {
+  const period = CALENDAR_PERIODS.find(
+    ({ fewest, most }) => length >= fewest * DAY - HOUR && length <= most * DAY + HOUR,
+  )
+  return period ? { months: period.months, days: period.days, millis: 0 } : { months: 0, days: 0, millis: length }
+}
+
 /** Moves `instant` by `times` durations; the 31st plus a month is the last day of a shorter month. */
 export function addDuration(instant: number, duration: Duration, zone: Zone, times = 1): number {
   if (duration.months === 0 && duration.days === 0) return instant + duration.millis * times

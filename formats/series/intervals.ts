@@ -1,5 +1,5 @@
 import { DAY, HOUR, MINUTE, SECOND, type Zone } from '../../domain/time/zones.ts'
-import { addLength, calendarLengthOf, type Length, ONE_DAY, ONE_MONTH, ONE_WEEK } from './lengths.ts'
+import { addLength, calendarLengthOf, isMonths, type Length, ONE_DAY, ONE_MONTH, ONE_WEEK } from './lengths.ts'
 import type { Placement } from './placement.ts'
 import { ENDS, SPANS } from './records.ts'
 
@@ -58,6 +58,10 @@ function unsteadyLength(steps: Float64Array, isDateOnly: boolean): Length | unde
   const [shortest = 0, median = 0] = [sorted[0], sorted[(sorted.length - 1) >> 1]]
   if (shortest >= DAY - HOUR) {
     if (calendarLengthOf(shortest) === ONE_MONTH || calendarLengthOf(median) === ONE_MONTH) return ONE_MONTH
+    // One long step may be a hole in daily readings, but not two in a row.
+    const period = calendarLengthOf(shortest)
+    const repeats = steps.length >= 2 && calendarLengthOf(sorted[steps.length >> 1] ?? 0) === period
+    if (period && isMonths(period) && repeats) return period
     if (steps.length >= 2 && steps.every((step) => Math.round(step / DAY) % 7 === 0)) return ONE_WEEK
     if (isDateOnly || steps.every((step) => Math.abs(step - Math.round(step / DAY) * DAY) <= HOUR)) return ONE_DAY
   }
@@ -94,7 +98,7 @@ export function applyLengths(
       const room = isEnd ? time - previous : next - time
       let elapsed = nominal > 0 ? nominal : Math.abs(addLength(time, nominal, zone, isEnd ? -1 : 1) - time)
       // A day or a month runs to the next one, in whatever zone and on whatever day the source closes it.
-      const slack = nominal === ONE_MONTH && spacing && !own ? 5 * DAY : HOUR
+      const slack = isMonths(nominal) && spacing && !own ? 5 * DAY : HOUR
       if (elapsed >= DAY - HOUR && Math.abs(room - elapsed) <= slack) elapsed = room
       else if (spacing && !own) elapsed = Math.min(elapsed, room)
       lengths[row] = elapsed

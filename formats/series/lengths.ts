@@ -1,4 +1,10 @@
-import { addDuration, type Duration, formatLength, parseDuration } from '../../domain/time/durations.ts'
+import {
+  addDuration,
+  type Duration,
+  durationOfLength,
+  formatLength,
+  parseDuration,
+} from '../../domain/time/durations.ts'
 import { DAY, HOUR, MINUTE, SECOND, type Zone } from '../../domain/time/zones.ts'
 import { wordsOf } from '../cells/words.ts'
 
@@ -39,19 +45,22 @@ export function readLength(text: string): Length | undefined {
 /** Moves `instant` by `times` lengths on the calendar of `zone`. */
 export function addLength(instant: number, length: Length, zone: Zone, times = 1): number {
   if (length > 0) return instant + length * times
-  const isMonths = length < -MONTHS_FROM
-  const duration = { months: isMonths ? -length - MONTHS_FROM : 0, days: isMonths ? 0 : -length, millis: 0 }
-  return addDuration(instant, duration, zone, times)
+  const [months, days] = isMonths(length) ? [-length - MONTHS_FROM, 0] : [0, -length]
+  return addDuration(instant, { months, days, millis: 0 }, zone, times)
 }
 
 export function describeLength(length: Length): string {
   if (length > 0) return formatLength(length)
-  return length < -MONTHS_FROM ? `P${-length - MONTHS_FROM}M` : `P${-length}D`
+  return isMonths(length) ? `P${-length - MONTHS_FROM}M` : `P${-length}D`
 }
 
-/** The calendar length that an elapsed time stands for, where it is about a day, a week or a month. */
+/** The calendar length that an elapsed time stands for, where it is about a day, a week or some months. */
 export function calendarLengthOf(elapsed: number): Length | undefined {
-  if (Math.abs(elapsed - DAY) <= HOUR) return ONE_DAY
-  if (Math.abs(elapsed - 7 * DAY) <= HOUR) return ONE_WEEK
-  return elapsed >= 28 * DAY - HOUR && elapsed <= 31 * DAY + HOUR ? ONE_MONTH : undefined
+  if (elapsed < DAY - HOUR) return undefined
+  const duration = durationOfLength(elapsed)
+  return duration.millis === 0 ? lengthOf(duration) : undefined
+}
+
+export function isMonths(length: Length): boolean {
+  return length < -MONTHS_FROM
 }

@@ -1,3 +1,4 @@
+import { durationOfLength } from '../../domain/time/durations.ts'
 import { DAY, HOUR } from '../../domain/time/zones.ts'
 import type { Columns } from './columns.ts'
 import { stepper } from './input.ts'
@@ -5,11 +6,11 @@ import { stepper } from './input.ts'
 /** Gives the time `count` intervals after `time`. */
 export type Step = (time: number, count?: number) => number
 
-/** Steps of `length`; a length of about some days or a month follows the calendar of `timezone`. */
+/** Steps of `length`; a length of about some days or months follows the calendar of `timezone`. */
 export function stepOfLength(length: number, timezone: string, sample: number): Step {
   const days = Math.round(length / DAY)
   if (days > 0 && Math.abs(length - days * DAY) <= HOUR) {
-    const monthly = stepper('P1M', timezone)
+    const monthly = stepper(`P${durationOfLength(length).months || 1}M`, timezone)
     if (monthly(sample) - sample === length) return monthly
     const daily = stepper(`P${days}D`, timezone)
     if (daily(sample) - sample === length) return daily

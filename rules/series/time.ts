@@ -1,6 +1,6 @@
-import { type Duration, parseDuration } from '../../domain/time/durations.ts'
+import { type Duration, parseDuration, usualLengthOf } from '../../domain/time/durations.ts'
 import { parseInstant, type TimeRange } from '../../domain/time/instants.ts'
-import { DAY, type Zone, zoneCache } from '../../domain/time/zones.ts'
+import { type Zone, zoneCache } from '../../domain/time/zones.ts'
 
 /** An instant: a Date, epoch milliseconds, or RFC 3339 text. */
 export type TimeInput = Date | number | string
@@ -58,8 +58,7 @@ export function toDuration(duration: DurationInput): Duration {
 
 /** The usual length in milliseconds: a day is 24 hours and a month 31 days. */
 export function toMillis(duration: DurationInput): number {
-  const { months, days, millis } = toDuration(duration)
-  return (months * 31 + days) * DAY + millis
+  return usualLengthOf(toDuration(duration))
 }
 
 /** The zone in which to apply `duration`. Days and months depend on it, so for them it must be known. */

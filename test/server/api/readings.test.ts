@@ -69,6 +69,27 @@ it('takes the interval of the series when a correction gives none', async () => 
   expect(await api.values('m1', 'raw')).toEqual([9, 2, 3])
 })
 
+it.each([
+  ['P1M', '2024-01-01', '2024-02-01', '2024-02-29T23:00'],
+  ['P2M', '2024-01-01', '2024-03-01', '2024-04-30T22:00'],
+  ['P3M', '2024-04-01', '2024-07-01', '2024-09-30T22:00'],
+  ['P12M', '2023-01-01', '2024-01-01', '2024-12-31T23:00'],
+])('goes on with %s by the calendar when a later write gives no interval', async (interval, first, time, end) => {
+  const api = await meter()
+  await api.post(READINGS, { interval, readings: [{ time: first, value: 1 }] })
+  expect(await api.post(READINGS, { readings: [{ time, value: 2 }] })).toEqual({ count: 1, interval })
+  expect((await api.readings('m1', 'raw', 'details=true')).at(-1).end).toBe(`${end}:00.000Z`)
+})
+
+it('goes on by the calendar when path SQL inserts into a monthly series', async () => {
+  const api = await meter()
+  await api.post(READINGS, { interval: 'P1M', readings: [{ time: '2024-01-01', value: 1 }] })
+  await api.post('/rest/v2/nonQuery', {
+    sql: 'INSERT INTO root.meters.m1(time, raw) VALUES (2024-02-01T00:00+01:00, 2)',
+  })
+  expect((await api.readings('m1', 'raw', 'details=true')).at(-1).end).toBe('2024-02-29T23:00:00.000Z')
+})
+
 it('sums buckets of the local calendar, with days of 23 and 25 hours', async () => {
   const api = await meter()
   await api.write('m1', 'raw', Array(47).fill(1), { start: '2024-03-29T23:00:00Z' })

@@ -113,3 +113,15 @@ test('substitute values in a column of their own fill the series as estimates', 
   expect(series).toMatchObject([{ channel: 'Menge', unit: 'kWh', count: 3, sum: 7, estimated: 1, interval: 'PT1H' }])
   expect(problems).toEqual([])
 })
+
+test.each([
+  ['quarters', ['2023-01-01', '2023-04-01', '2023-07-01'], [90, 91, 92]],
+  ['quarters with one left out', ['2023-01-01', '2023-04-01', '2023-10-01', '2024-01-01'], [90, 91, 92, 91]],
+  ['pairs of months', ['2023-01-01', '2023-03-01', '2023-05-01'], [59, 61, 61]],
+  ['years', ['2022-01-01', '2023-01-01', '2024-01-01'], [365, 365, 366]],
+  ['two days that lie a quarter apart', ['2023-01-01', '2023-04-01'], [1, 1]],
+])('the spacing of dates shows %s', async (_, dates, days) => {
+  const file = lines('date,kWh', ...dates.map((date, row) => `${date},${amount(row)}`))
+  const { readings } = await read(file, { timezone: 'UTC' })
+  expect(readings.map(([, minutes]) => minutes / 1440)).toEqual(days)
+})

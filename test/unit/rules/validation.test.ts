@@ -34,6 +34,14 @@ describe('gap_check', () => {
     expect(metadata.gap_count).toBe(String(expected.length))
   })
 
+  test.each([
+    ['P3M', '2023-04-01', 91],
+    ['P12M', '2024-01-01', 366],
+  ])('one missing reading of %s is one gap, of its own length', (interval, start, days) => {
+    const gaps = findGaps(intervals([1, null, 1], { interval, start: '2023-01-01' }))
+    expect(gaps.points().map(({ time, length }) => [time, length])).toEqual([[Date.parse(start), days * 24 * HOUR]])
+  })
+
   test('a channel that never had a reading is one gap', async () => {
     const { annotations } = await apply(GapCheck, new Series(), { range: hours(0, 24) })
     expect(annotations).toMatchObject([{ name: 'gap', data: { until: '2024-01-02T00:00:00.000Z' } }])
