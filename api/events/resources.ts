@@ -6,6 +6,7 @@ import { parseActivity } from '../../domain/events/activity.ts'
 import {
   BLACKLIST,
   type Blacklisting,
+  BUILT_IN_MODULES,
   disables,
   EVENT_RULES,
   type EventRule,
@@ -26,7 +27,7 @@ export const EVENTS_TAG = 'Event rules'
 
 /** A tick that an outage has held up for longer is dropped: lights should not go on hours late. */
 const CATCH_UP_MS = 60_000
-const BUILT_IN_MODULES = ['_G', 'coroutine', 'math', 'os', 'string', 'table', 'utf8']
+
 const LONG_TEXTS = /\[(=*)\[.*?(?:\]\1\]|$)/gs
 const TOP_LEVEL_REQUIRE = /^(?:(?:local[ \t]+)?\w+[ \t]*=[ \t]*)?require[ \t(]*["']([\w./-]+)["']/gm
 

@@ -78,6 +78,9 @@ export function readsQueues(rule: EventRule): boolean {
   return Boolean(rule.triggers['on-pmq']?.length || rule['cached-topics']?.['on-pmq']?.length)
 }
 
+/** What `require` finds without a stored module. */
+export const BUILT_IN_MODULES = ['_G', 'bit32', 'coroutine', 'math', 'os', 'string', 'table', 'utf8']
+
 /** The module that `require(name)` means: the one with that id, or the only one of that name in a folder. */
 export function resolveModule(name: string, ids: readonly string[]): string | undefined {
   const dotted = name.replaceAll('/', '.')

@@ -1,5 +1,6 @@
 import fc from 'fast-check'
 import { afterAll, beforeEach, describe, expect, test } from 'vitest'
+import { BUILT_IN_MODULES } from '../../../domain/events/definitions.ts'
 import { Lua } from './lua.ts'
 
 const lua = new Lua()
@@ -90,6 +91,10 @@ describe('the library', () => {
     [
       '{ gwaExtractFromTopic(0), gwaExtractFromTopic(1) == nil, gwaTrigger, GWA_SB, GWA_NB }',
       ['r', true, 'MQTT', 'v1/sb', 'v1/nb'],
+    ],
+    [
+      '(function() local names = {} for name in pairs(package.loaded) do table.insert(names, name) end table.sort(names) return names end)()',
+      BUILT_IN_MODULES,
     ],
     ['gwaJsonToString({ b = { 1, 2.5 }, a = GWA_JSON_NULL })', '{"a":null,"b":[1,2.5]}'],
     ['{ math.type(gwaGetTimestamp()), math.abs(gwaGetTimestamp() // 1000 - os.time()) <= 1 }', ['integer', true]],
