@@ -55,8 +55,8 @@ const BY_SPELLING = new Map(
 )
 
 const lookUp = (text: string): ReturnType<typeof BY_SPELLING.get> =>
-  // Case is all that tells milliwatts from megawatts.
-  /^mWh?$/.test(text) ? undefined : BY_SPELLING.get(text.toLowerCase())
+  // Case is all that tells milli from mega, and milliampere-hours from the code MAH.
+  /^m(?:Wh?|VAh?|J|Ah)$/.test(text) ? undefined : BY_SPELLING.get(text.toLowerCase())
 
 export function isUnit(text: string): boolean {
   return lookUp(text) !== undefined

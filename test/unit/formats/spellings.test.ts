@@ -125,3 +125,8 @@ test.each([
   const { readings } = await read(file, { timezone: 'UTC' })
   expect(readings.map(([, minutes]) => minutes / 1440)).toEqual(days)
 })
+
+test.each(['mWh', 'mJ', 'mVA', 'mAh'])('the unit %s is not taken for a larger one', async (unit) => {
+  const file = lines('datasource,channel,timestamp,value,unit', `m,c,2024-01-15T00:00Z,1,${unit}`)
+  expect((await read(file, { power: 'keep' })).series[0].unit).toBe(unit)
+})
