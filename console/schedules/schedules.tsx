@@ -34,7 +34,8 @@ const State = ({ schedule }: { schedule: Schedule }): Html => (
 )
 
 function Work({ schedule: { trigger, properties } }: { schedule: Schedule }): Html {
-  if (trigger !== 'flow') return <span>Aggregate {formatValue(properties.vds_id_template ?? trigger)}</span>
+  if (trigger === 'message_poll') return <span>Poll for {formatValue(properties.type)}</span>
+  if (trigger !== 'flow') return <span>Aggregate {formatValue(properties.vds_id_template)}</span>
   return (
     <span>
       Flow <Link to="flows" id={formatValue(properties.flow_id)} />
