@@ -7,5 +7,5 @@ function rule()
   local meter = gwaExtractFromTopic(2)
   pulses[meter] = (pulses[meter] or 0) + gwaData.value
   local energy = pulses[meter] / settings.of(meter, "pulses_per_kwh", 1000)
-  gwaPublishMeasurement(GWA_SB, meter, "energy_total", gwaData.ts, energy)
+  gwaPublishMeasurement(GWA_SB, meter, "energy_total", gwaData.ts or gwaGetTimestamp(), energy)
 end
