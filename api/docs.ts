@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import type { OpenAPIHono } from '@hono/zod-openapi'
-import { z } from 'zod'
+import { readManifest } from './manifest.ts'
 
 const require = createRequire(import.meta.url)
 
@@ -21,9 +21,7 @@ const ASSETS = { 'swagger-ui.css': 'text/css', 'swagger-ui-bundle.js': 'text/jav
 
 /** The OpenAPI document and a page that shows it, both without a key. */
 export function addDocsRoutes(app: OpenAPIHono): void {
-  const { version, description } = z
-    .object({ version: z.string(), description: z.string() })
-    .parse(require('meterloom/package.json'))
+  const { version, description } = readManifest()
   app.openAPIRegistry.registerComponent('securitySchemes', 'key', { type: 'http', scheme: 'bearer' })
   let document: string | undefined
   app.get('/openapi.json', (context) => {

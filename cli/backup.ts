@@ -1,23 +1,21 @@
 import { createWriteStream } from 'node:fs'
-import { rename, rm } from 'node:fs/promises'
 import { pipeline } from 'node:stream/promises'
 import type { Command } from 'commander'
 import { verifyBackup } from '../clickhouse/backup/read.ts'
 import { messageOf, Refusal } from '../domain/errors.ts'
 import { type ClientFlags, connect, withClientFlags } from './connect.ts'
+import { writeWhole } from './files.ts'
 import { type ServeFlags, settingsOf } from './serve.ts'
 
 async function backUp(path: string, flags: ClientFlags): Promise<void> {
   const answer = await connect(flags).open('GET', '/v1/backup')
-  // It takes its name, perhaps from an earlier backup, only once it is known to be whole.
-  const partial = `${path}.${process.pid}.part`
   try {
-    await pipeline(answer, createWriteStream(partial, { mode: 0o600, flush: true }))
-    const { rows } = await verifyBackup(partial)
-    await rename(partial, path)
+    const { rows } = await writeWhole(path, async (partial) => {
+      await pipeline(answer, createWriteStream(partial, { mode: 0o600, flush: true }))
+      return verifyBackup(partial)
+    })
     console.log(`Saved ${rows} rows in ${path}`)
   } catch (cause) {
-    await rm(partial, { force: true })
     throw new Refusal(`no backup was made: ${messageOf(cause)}`, { cause })
   }
 }

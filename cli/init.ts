@@ -1,11 +1,9 @@
 import { existsSync } from 'node:fs'
 import { cp, mkdir, writeFile } from 'node:fs/promises'
-import { createRequire } from 'node:module'
-import { dirname, join } from 'node:path'
+import { join } from 'node:path'
 import type { Command } from 'commander'
 import { messageOf, Refusal } from '../domain/errors.ts'
-
-const EXAMPLES = join(dirname(createRequire(import.meta.url).resolve('meterloom/package.json')), 'examples')
+import { EXAMPLES } from './examples.ts'
 
 /** The part of the example project that needs neither a broker nor a hub, and starts nothing by itself. */
 const STARTER = [

@@ -1,6 +1,5 @@
-import { createRequire } from 'node:module'
 import { Command } from 'commander'
-import { z } from 'zod'
+import { readManifest } from '../api/manifest.ts'
 import { Refusal } from '../domain/errors.ts'
 import { addKeys } from './access/keys.ts'
 import { addAggregate } from './aggregation/aggregate.ts'
@@ -16,10 +15,8 @@ import { addSql } from './paths/sql.ts'
 import { addTest } from './scenarios/test.ts'
 import { addServe } from './serve.ts'
 
-const manifestSchema = z.object({ version: z.string(), description: z.string() })
-
 export function createProgram(): Command {
-  const { version, description } = manifestSchema.parse(createRequire(import.meta.url)('meterloom/package.json'))
+  const { version, description } = readManifest()
   const program = new Command('meterloom').description(description).version(version).showHelpAfterError('(see --help)')
   addInit(program)
   addServe(program)

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { type Caller, roleSchema } from '../domain/access/keys.ts'
+import { type Caller, callerSchema } from '../domain/access/keys.ts'
 import { type Query, withQuery } from './links.ts'
 
 export type CallApi = (request: Request) => Response | Promise<Response>
@@ -9,7 +9,6 @@ export interface Page<Item> {
   nextCursor: string | null
 }
 
-const callerSchema = z.object({ id: z.string(), role: roleSchema, namespaces: z.array(z.string()).nullable() })
 const problemSchema = z.looseObject({ status: z.int(), detail: z.string() })
 
 /** An answer of the API other than 2xx. */

@@ -14,6 +14,11 @@ export class Refusal extends Error {
   }
 }
 
+/** Whether `error` is a refusal that trying again would not mend. */
+export function isFinalRefusal(error: unknown): error is Refusal {
+  return error instanceof Refusal && error.status !== 503
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error)
 }

@@ -1,6 +1,6 @@
 import { join } from 'node:path'
-import { setImmediate } from 'node:timers/promises'
 import type { ReadOptions } from '../domain/ingestion/options.ts'
+import { Pacer } from '../domain/pacer.ts'
 import { zoneCache } from '../domain/time/zones.ts'
 import { Findings, Unreadable } from './findings.ts'
 import type { Job, ReadFileInput } from './job.ts'
@@ -41,7 +41,7 @@ export async function startJob(input: ReadFileInput): Promise<{ job: Job; scratc
   const findings = new Findings()
   let scratchFiles = 0
   const scratchPath = (): string => join(scratch, String(scratchFiles++))
-  let rested = performance.now()
+  const pacer = new Pacer(BUSY_MILLISECONDS)
   let stage = { from: 0, to: 1 }
   let reported = 0
   const job: Job = {
@@ -60,9 +60,7 @@ export async function startJob(input: ReadFileInput): Promise<{ job: Job; scratc
       if (findings.badRows > LIMITS.badRows && options.onError !== 'skip') {
         throw new Unreadable(`reading stopped after more than ${LIMITS.badRows} bad rows`)
       }
-      if (performance.now() - rested < BUSY_MILLISECONDS) return
-      await setImmediate()
-      rested = performance.now()
+      if (pacer.due) await pacer.rest()
     },
     stage(from, to): typeof stage {
       const previous = stage

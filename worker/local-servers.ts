@@ -1,7 +1,7 @@
-import { randomBytes } from 'node:crypto'
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { z } from 'zod'
+import { newSecret } from '../api/access/secrets.ts'
 import { cacheFolder } from './settings.ts'
 
 const serverSchema = z.object({ url: z.string(), data: z.string(), pid: z.int().positive() })
@@ -21,7 +21,7 @@ export function readSavedKey(data: string): string | undefined {
 export function ensureSavedKey(data: string): string {
   const saved = readSavedKey(data)
   if (saved) return saved
-  const key = `mlk_${randomBytes(32).toString('base64url')}`
+  const key = newSecret()
   mkdirSync(data, { recursive: true, mode: 0o700 })
   writeFileSync(`${keyPath(data)}.new`, `${key}\n`, { mode: 0o600 })
   renameSync(`${keyPath(data)}.new`, keyPath(data))

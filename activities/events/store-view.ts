@@ -7,7 +7,7 @@ import { readMeasurement, timeOf } from '../../domain/events/measurements.ts'
 import { type Message, parsePayload, toBytes } from '../../domain/events/messages.ts'
 import { isGroup } from '../../domain/events/parameters.ts'
 import { parseDeviceTopic, RECORD_KINDS, type RecordKind } from '../../domain/events/topics.ts'
-import { activeVersions, type TagChange, versionAt } from '../../domain/tags/versions.ts'
+import { activeVersionsByTag, type TagChange, versionAt } from '../../domain/tags/versions.ts'
 import type { Answer } from '../../sandbox/events/protocol.ts'
 
 const MAX_LISTED = 10_000
@@ -19,8 +19,8 @@ function itemOf(id: string, payload: unknown, received: number): Item {
 }
 
 function deviceOf({ id, name, description, timezone, classifier }: Datasource, recorded: readonly TagChange[]): object {
-  const tags = [...new Set(recorded.map(({ tag }) => tag))].flatMap((name) => {
-    const version = versionAt(activeVersions(recorded.filter(({ tag }) => tag === name)), Date.now())
+  const tags = [...activeVersionsByTag(recorded)].flatMap(([name, active]) => {
+    const version = versionAt(active, Date.now())
     return version ? [[name, version.properties]] : []
   })
   return { id, name, description, timezone, classifier, tags: Object.fromEntries(tags) }

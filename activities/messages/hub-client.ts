@@ -10,7 +10,7 @@ import type { HubCredentials, HubSettings } from '../../domain/messages/settings
 import { SECOND } from '../../domain/time/zones.ts'
 import { Message } from '../../formats/messages/message.ts'
 import { headersOf } from '../../formats/messages/soap.ts'
-import { MAX_MESSAGE_BYTES } from '../../formats/messages/xml.ts'
+import { checkMessageSize } from '../../formats/messages/xml.ts'
 
 export interface HubCall extends Endpoint {
   hub: Hub
@@ -55,7 +55,7 @@ async function readBody(response: IncomingMessage): Promise<Uint8Array> {
   let size = 0
   for await (const piece of response) {
     size += piece.length
-    if (size > MAX_MESSAGE_BYTES) throw new Refusal("the hub's answer is larger than the limit of 16 MiB")
+    checkMessageSize(size, "the hub's answer")
     pieces.push(piece)
   }
   return Buffer.concat(pieces)

@@ -9,12 +9,12 @@ import {
 import { mapOf } from '../../clickhouse/messages/requests.ts'
 import { removalsOf } from '../../clickhouse/messages/withdraw.ts'
 import { type StageRef, withStage } from '../../clickhouse/writes/stage.ts'
-import { Refusal } from '../../domain/errors.ts'
+import { isFinalRefusal } from '../../domain/errors.ts'
 import { describeProblem, FileRefusal } from '../../domain/ingestion/report.ts'
 import type { IngestionRun } from '../../domain/ingestion/requests.ts'
 import { type Conversation, isSameMessage, standingAmong } from '../../domain/messages/conversation.ts'
 import { ackMapOf, rejectionCodeOf } from '../../domain/messages/map.ts'
-import { type SeriesKey, spanOf } from '../../domain/readings/readings.ts'
+import { type SeriesKey, seriesIdOf, spanOf } from '../../domain/readings/readings.ts'
 import type { RunRef } from '../../domain/runs/run.ts'
 import type { TimeRange } from '../../domain/time/instants.ts'
 import { hull } from '../../domain/time/ranges.ts'
@@ -75,15 +75,14 @@ export async function screen(context: WorkerContext, run: RunRef): Promise<strin
 
 /** Notes where a message stores readings, and withdraws those of the revision before that it does not repeat. */
 function revisionWatcher(db: Database, conversation: Conversation, replaced: Conversation | undefined): FileWatcher {
-  const keyOf = ({ datasource, channel }: SeriesKey): string => `${datasource}\0${channel}`
   const written = new Map<string, SeriesKey & { range: TimeRange; times: Set<number> }>()
   return {
     onContent(content): void {
       if (content.type !== 'series' || content.readings.times.length === 0) return
       const { datasource, channel, readings } = content
-      const { range, times = new Set<number>() } = written.get(keyOf(content)) ?? {}
+      const { range, times = new Set<number>() } = written.get(seriesIdOf(content)) ?? {}
       if (replaced) for (const time of readings.times) times.add(time)
-      written.set(keyOf(content), { datasource, channel, times, range: hull(range, spanOf(readings)) })
+      written.set(seriesIdOf(content), { datasource, channel, times, range: hull(range, spanOf(readings)) })
     },
     async finish(changes): Promise<void> {
       for (const { datasource, channel, range } of written.values()) {
@@ -96,7 +95,7 @@ function revisionWatcher(db: Database, conversation: Conversation, replaced: Con
         })
       }
       const isRepeated = (series: SeriesKey, time: number): boolean =>
-        written.get(keyOf(series))?.times.has(time) ?? false
+        written.get(seriesIdOf(series))?.times.has(time) ?? false
       for await (const removal of replaced ? removalsOf(db, replaced, isRepeated) : [])
         changes.addReadings(removal, 'outside')
     },
@@ -127,7 +126,7 @@ export async function stage(context: WorkerContext, ref: RunRef): Promise<StageR
   try {
     return await parseFile(context, { ...run, request, version }, watcher)
   } catch (error) {
-    if (!(error instanceof Refusal) || error.status === 503) throw error
+    if (!isFinalRefusal(error)) throw error
     const problems = error instanceof FileRefusal ? error.report.problems.slice(0, 3).map(describeProblem) : []
     await decide(db, conversation, 'rejected', problems.join('; ') || error.message)
     return null

@@ -3,7 +3,7 @@ import { findDefinition, getDefinition } from '../../clickhouse/definitions/defi
 import { findRun, saveRuns } from '../../clickhouse/runs/runs.ts'
 import { saveTargets } from '../../clickhouse/runs/targets.ts'
 import { resolveTick } from '../../clickhouse/schedules/requests.ts'
-import { Refusal } from '../../domain/errors.ts'
+import { isFinalRefusal } from '../../domain/errors.ts'
 import { childOf, hasEnded, newRun, type Run, type RunRef, refOf } from '../../domain/runs/run.ts'
 import { parseCron } from '../../domain/schedules/cron.ts'
 import { tickOf } from '../../domain/schedules/fire-times.ts'
@@ -41,7 +41,7 @@ async function record(db: Database, { scheduleId, schedule, time, origin }: Tick
     await saveRuns(db, [run])
     return refOf(run)
   } catch (error) {
-    if (!(error instanceof Refusal) || error.status === 503) throw error
+    if (!isFinalRefusal(error)) throw error
     const summary = `Schedule ${scheduleId}, for ${formatInstant(time)}`
     const failure = { status: 'failed', error: error.message, endedAt: Date.now() } as const
     await saveRuns(db, [newRun({ ...origin, ...failure, id, kind: 'tick', summary, request: {} })])

@@ -1,16 +1,12 @@
-import { createHash } from 'node:crypto'
 import { listKeys } from '../../clickhouse/access/keys.ts'
 import { type Caller, hasRole, type Role, reaches } from '../../domain/access/keys.ts'
 import { Refusal } from '../../domain/errors.ts'
 import { namespaceSchema } from '../../domain/ids.ts'
 import { parseOrRefuse } from '../../domain/validation.ts'
 import type { ApiServices } from '../services.ts'
+import { hashKey } from './secrets.ts'
 
 const ADMIN: Caller = { id: 'admin', role: 'admin', namespaces: null }
-
-export function hashKey(secret: string): string {
-  return createHash('sha256').update(secret).digest('hex')
-}
 
 function secretOf(headers: Headers, basic: boolean): string {
   const [, scheme = '', credentials = ''] = /^(\w+) +(.+)$/.exec(headers.get('Authorization') ?? '') ?? []

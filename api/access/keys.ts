@@ -1,19 +1,13 @@
 import { randomBytes } from 'node:crypto'
 import { z } from 'zod'
 import { listKeys, saveKey } from '../../clickhouse/access/keys.ts'
-import { type ApiKey, keyInputSchema, reaches, roleSchema } from '../../domain/access/keys.ts'
+import { type ApiKey, callerSchema, keyInputSchema, reaches } from '../../domain/access/keys.ts'
 import { Refusal } from '../../domain/errors.ts'
-import { formatInstant, parseInstant } from '../../domain/time/instants.ts'
+import { formatInstant, formatInstantOrNull, parseInstant } from '../../domain/time/instants.ts'
 import { Zone } from '../../domain/time/zones.ts'
 import { decodeCursor, pageOf, pageQuery, pageSchema } from '../http/paging.ts'
 import type { Routes } from '../http/routes.ts'
-import { hashKey } from './authorize.ts'
-
-const callerSchema = z.object({
-  id: z.string(),
-  role: roleSchema,
-  namespaces: z.array(z.string()).nullable().describe('Null means every namespace'),
-})
+import { hashKey, newSecret } from './secrets.ts'
 
 const keySchema = callerSchema.extend({
   name: z.string(),
@@ -26,7 +20,7 @@ function present({ hash: _, createdAt, expiresAt, ...key }: ApiKey): z.infer<typ
   return {
     ...key,
     createdAt: formatInstant(createdAt),
-    expiresAt: expiresAt === null ? null : formatInstant(expiresAt),
+    expiresAt: formatInstantOrNull(expiresAt),
   }
 }
 
@@ -60,7 +54,7 @@ export function addKeyRoutes(routes: Routes): void {
       if (!reaches(caller, namespaces))
         throw new Refusal('namespaces: a key cannot reach further than the key that makes it', { status: 403 })
       const own = (await listKeys(db)).find(({ id }) => id === caller.id)
-      const secret = `mlk_${randomBytes(32).toString('base64url')}`
+      const secret = newSecret()
       const key: ApiKey = {
         id: `key-${randomBytes(8).toString('hex')}`,
         name: body.name,

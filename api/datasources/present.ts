@@ -1,47 +1,35 @@
-import { z } from 'zod'
 import type { Datasource } from '../../domain/datasources/datasource.ts'
+import type { DatasourceView } from '../../domain/datasources/view.ts'
 import { FILTER_TAG } from '../../domain/tags/schemas.ts'
-import { activeVersions, type TagVersion } from '../../domain/tags/versions.ts'
-import { tagViewSchema } from '../../domain/tags/view.ts'
-import { formatInstant, formatVersion } from '../../domain/time/instants.ts'
-
-export const datasourceViewSchema = z.object({
-  id: z.string(),
-  name: z.string(),
-  description: z.string(),
-  timezone: z.string(),
-  classifier: z.string(),
-  virtual: z.boolean(),
-  filter: z.string().optional(),
-  validFrom: z.string().nullable().optional(),
-  channels: z.array(z.string()).optional().describe('The channels that a virtual datasource aggregates'),
-  aggregationId: z.string().optional(),
-  tags: z.array(tagViewSchema).describe('The versions that still hold, by tag and validFrom'),
-})
-
-export type DatasourceView = z.infer<typeof datasourceViewSchema>
-type TagView = z.infer<typeof tagViewSchema>
-
-const timeOrNull = (instant: number | null): string | null => (instant === null ? null : formatInstant(instant))
+import { activeVersionsByTag, type TagVersion } from '../../domain/tags/versions.ts'
+import type { TagView } from '../../domain/tags/view.ts'
+import { formatInstantOrNull, formatVersion } from '../../domain/time/instants.ts'
 
 function presentTag({ validFrom, version, description, ...same }: TagVersion): TagView {
   return {
     ...same,
-    validFrom: timeOrNull(validFrom),
+    validFrom: formatInstantOrNull(validFrom),
     ...(description && { description }),
     version: formatVersion(version),
   }
 }
 
 function standing(tags: readonly TagVersion[]): TagVersion[] {
-  const names = [...new Set(tags.map(({ tag }) => tag))].sort()
-  return names.flatMap((name) => activeVersions(tags.filter(({ tag }) => tag === name)))
+  return [...activeVersionsByTag(tags).values()].flat()
 }
 
 function filterTag({ virtual }: Datasource): TagView[] {
   if (!virtual) return []
   const properties = { [FILTER_TAG.property]: virtual.filter }
-  return [{ tag: FILTER_TAG.tag, validFrom: timeOrNull(virtual.validFrom), removed: false, properties, readOnly: true }]
+  return [
+    {
+      tag: FILTER_TAG.tag,
+      validFrom: formatInstantOrNull(virtual.validFrom),
+      removed: false,
+      properties,
+      readOnly: true,
+    },
+  ]
 }
 
 /** Every version in the order recorded, each saying whether a later one has superseded it. */
@@ -57,7 +45,7 @@ export function presentDatasource(datasource: Datasource, tags: readonly TagVers
     virtual: virtual !== null,
     ...(virtual && {
       filter: virtual.filter,
-      validFrom: timeOrNull(virtual.validFrom),
+      validFrom: formatInstantOrNull(virtual.validFrom),
       channels: virtual.channels,
       aggregationId: virtual.aggregationId,
     }),

@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { getDatasource } from '../../clickhouse/datasources/datasources.ts'
 import { loadTags } from '../../clickhouse/datasources/tags.ts'
+import { datasourceViewSchema } from '../../domain/datasources/view.ts'
 import { idSchema } from '../../domain/ids.ts'
 import { tagListSchema } from '../../domain/tags/schemas.ts'
 import { tagViewSchema } from '../../domain/tags/view.ts'
@@ -9,7 +10,7 @@ import { timeSchema } from '../../domain/time/schemas.ts'
 import { Zone } from '../../domain/time/zones.ts'
 import { decodeCursor, pageOf, pageQuery, pageSchema } from '../http/paging.ts'
 import type { Routes } from '../http/routes.ts'
-import { datasourceViewSchema, presentTagHistory } from './present.ts'
+import { presentTagHistory } from './present.ts'
 import { writeDatasource } from './write.ts'
 
 export function addTagRoutes(routes: Routes): void {

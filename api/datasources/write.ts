@@ -5,13 +5,14 @@ import { loadTags } from '../../clickhouse/datasources/tags.ts'
 import type { ChangeSet } from '../../clickhouse/writes/change-set.ts'
 import { beginChanges, commit, type Store } from '../../clickhouse/writes/commit.ts'
 import { type Datasource, type DatasourceInput, newDatasource } from '../../domain/datasources/datasource.ts'
+import type { DatasourceView } from '../../domain/datasources/view.ts'
 import { Refusal } from '../../domain/errors.ts'
 import { toTagChanges } from '../../domain/tags/schemas.ts'
 import { changesToRecord } from '../../domain/tags/versions.ts'
 import { parseInstant } from '../../domain/time/instants.ts'
 import { type Zone, zoneCache } from '../../domain/time/zones.ts'
 import type { Call } from '../http/routes.ts'
-import { type DatasourceView, presentDatasource } from './present.ts'
+import { presentDatasource } from './present.ts'
 
 export type DatasourceItem = DatasourceInput & { id: string }
 

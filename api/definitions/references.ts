@@ -1,7 +1,7 @@
 import { getDefinition, listDefinitions } from '../../clickhouse/definitions/definitions.ts'
 import { DATASOURCE_COUNT } from '../../domain/datasources/channels.ts'
 import type { DefinitionKind } from '../../domain/definitions.ts'
-import { Refusal } from '../../domain/errors.ts'
+import { isFinalRefusal, Refusal } from '../../domain/errors.ts'
 import { AGGREGATIONS, CHANNELS, FLOWS } from '../../domain/kinds.ts'
 import type { Reference, Resource, Subject } from './resource.ts'
 
@@ -31,7 +31,7 @@ async function findUser(
         .inspect?.({ ...subject, id: other.id }, other.body)
         .catch((error: unknown): Reference[] => {
           // A definition that is already broken holds on to nothing.
-          if (error instanceof Refusal && error.status !== 503) return []
+          if (isFinalRefusal(error)) return []
           throw error
         })
       if (references?.some((each) => each.kind === kind && each.id === id)) return `${resource.kind.noun} "${other.id}"`

@@ -16,7 +16,7 @@ import {
 import { STATE } from '../../domain/events/engine.ts'
 import { toText } from '../../domain/events/messages.ts'
 import { temporalZoneName } from '../../domain/schedules/calendars.ts'
-import { formatInstant, formatVersion } from '../../domain/time/instants.ts'
+import { formatInstantOrNull, formatVersion } from '../../domain/time/instants.ts'
 import { LuaSyntax } from '../../sandbox/events/syntax.ts'
 import { writeDefinition } from '../definitions/definitions.ts'
 import type { Reference, Resource, Subject } from '../definitions/resource.ts'
@@ -58,7 +58,7 @@ async function stateOf(subject: Subject): Promise<z.infer<typeof stateSchema>> {
     reason: ban ? (ban.body.reason ?? 'it was put on the blacklist') : startError,
     blacklistedAt: ban ? formatVersion(ban.version) : null,
     ...activity,
-    lastExecutionAt: lastExecution === null ? null : formatInstant(lastExecution),
+    lastExecutionAt: formatInstantOrNull(lastExecution),
   }
 }
 

@@ -1,5 +1,3 @@
-import { createRequire } from 'node:module'
-import { z } from 'zod'
 import type { Database } from '../../clickhouse/connection/database.ts'
 import { StoredPoints } from '../../clickhouse/paths/points.ts'
 import { findSeries } from '../../clickhouse/paths/series.ts'
@@ -11,6 +9,7 @@ import { type Cell, checkSize, type Table } from '../../domain/paths/result.ts'
 import { runSelect } from '../../domain/paths/select.ts'
 import type { Group } from '../../domain/paths/series.ts'
 import type { Page, Query, Show } from '../../domain/paths/statements.ts'
+import { readManifest } from '../manifest.ts'
 
 const MAX_SELECTED_SERIES = 200_000
 const SERIES_HEADINGS = [
@@ -109,10 +108,8 @@ async function show(context: QueryContext, query: Show): Promise<Table> {
         rows.map(([node = '', count]) => [node, Number(count)]),
       )
     }
-    case 'showVersion': {
-      const manifest = createRequire(import.meta.url)('meterloom/package.json')
-      return table(['version'], [[z.object({ version: z.string() }).parse(manifest).version]])
-    }
+    case 'showVersion':
+      return table(['version'], [[readManifest().version]])
   }
 }
 

@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { resolveTick } from '../../clickhouse/schedules/requests.ts'
-import { Refusal } from '../../domain/errors.ts'
+import { isFinalRefusal, Refusal } from '../../domain/errors.ts'
 import { FLOWS } from '../../domain/kinds.ts'
 import { temporalZoneName } from '../../domain/schedules/calendars.ts'
 import { parseCron } from '../../domain/schedules/cron.ts'
@@ -56,9 +56,7 @@ export const schedules: Resource<Schedule> = {
   async inspect({ services, namespace }, schedule): Promise<Reference[]> {
     temporalZoneName(schedule.timezone ?? 'UTC')
     const { fields } = await resolveTick(services.db, namespace, schedule, Date.now()).catch((cause: unknown) => {
-      throw cause instanceof Refusal && cause.status !== 503
-        ? new Refusal(`properties: ${cause.message}`, { cause })
-        : cause
+      throw isFinalRefusal(cause) ? new Refusal(`properties: ${cause.message}`, { cause }) : cause
     })
     return fields.flowId ? [{ kind: FLOWS, id: fields.flowId, field: 'properties.flow_id' }] : []
   },

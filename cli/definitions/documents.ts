@@ -1,21 +1,8 @@
-import { readFile } from 'node:fs/promises'
 import { isScalar, parse } from 'yaml'
 import { z } from 'zod'
 import { messageOf, Refusal } from '../../domain/errors.ts'
 import { isCommentKey } from '../../domain/messages/map.ts'
-
-/** The text of a file as editors save it: UTF-8, or UTF-16 with a byte-order mark, and with any line ends. */
-export async function readText(file: string): Promise<string> {
-  const bytes = await readFile(file).catch((cause: unknown) => {
-    throw new Refusal(`cannot read ${file}: ${messageOf(cause)}`, { cause })
-  })
-  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)] ?? 'utf-8'
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/\r\n?/g, '\n')
-  } catch (cause) {
-    throw new Refusal(`${file}: is not UTF-8; save it in that encoding`, { cause })
-  }
-}
+import { readText } from '../files.ts'
 
 /** Keeps as text what only looks like a number, such as the postcode 01234 or an 18-digit meter code. */
 const exactNumbers = {

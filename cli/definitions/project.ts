@@ -4,7 +4,8 @@ import { z } from 'zod'
 import { messageOf, Refusal } from '../../domain/errors.ts'
 import { parseOrRefuse } from '../../domain/validation.ts'
 import { EVENT_KINDS, readEventProject } from '../events/project.ts'
-import { readDocument, readText } from './documents.ts'
+import { readText } from '../files.ts'
+import { readDocument } from './documents.ts'
 
 /** One definition in a project folder. */
 export interface Entry {

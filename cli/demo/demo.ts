@@ -1,5 +1,4 @@
-import { createRequire } from 'node:module'
-import { dirname, join } from 'node:path'
+import { join } from 'node:path'
 import { Readable } from 'node:stream'
 import type { Command } from 'commander'
 import { z } from 'zod'
@@ -10,12 +9,11 @@ import { DEFAULT_PORT } from '../../worker/settings.ts'
 import { applyEntries } from '../definitions/apply.ts'
 import { readDocument } from '../definitions/documents.ts'
 import { readProject } from '../definitions/project.ts'
+import { EXAMPLES } from '../examples.ts'
 import { completeRun, type RunReport, startRun } from '../follow-run.ts'
 import { describeServer, type ServeFlags, settingsOf, withServeFlags, withServer } from '../serve.ts'
 import { counted, formatTable } from '../table.ts'
 import { METERS, metersCsv, readingsCsv } from './fleet.ts'
-
-const EXAMPLES = join(dirname(createRequire(import.meta.url).resolve('meterloom/package.json')), 'examples')
 
 const readingsSchema = z.object({ readings: z.array(z.object({ value: z.number(), quality: z.string() })) })
 

@@ -4,8 +4,9 @@ import { z } from 'zod'
 import { messageOf, Refusal } from '../../domain/errors.ts'
 import { BLACKLIST, BUSINESS_PARAMETERS, EVENT_RULES, LUA_MODULES } from '../../domain/events/definitions.ts'
 import { parseOrRefuse } from '../../domain/validation.ts'
-import { readDocument, readText, readValue } from '../definitions/documents.ts'
+import { readDocument, readValue } from '../definitions/documents.ts'
 import type { Entry } from '../definitions/project.ts'
+import { readText } from '../files.ts'
 
 /** Each after those that it needs, so that no rule runs before its parameters are there or while it is blacklisted. */
 export const EVENT_KINDS = [LUA_MODULES, BUSINESS_PARAMETERS, BLACKLIST, EVENT_RULES].map(({ name }) => name)

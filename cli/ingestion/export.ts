@@ -1,5 +1,4 @@
 import { createWriteStream } from 'node:fs'
-import { rename, rm } from 'node:fs/promises'
 import { extname } from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import type { Command } from 'commander'
@@ -7,6 +6,7 @@ import { messageOf, Refusal } from '../../domain/errors.ts'
 import { type ExportQuery, exportFormatSchema, exportQuerySchema } from '../../domain/ingestion/export.ts'
 import { parseOrRefuse } from '../../domain/validation.ts'
 import { type ClientFlags, connect, withClientFlags } from '../connect.ts'
+import { writeWhole } from '../files.ts'
 import { withFlagsOf } from './flags.ts'
 
 interface Flags extends ClientFlags, ExportQuery {
@@ -20,13 +20,10 @@ async function exportReadings(flags: Flags): Promise<void> {
   if (format === 'parquet' && !output && process.stdout.isTTY)
     throw new Refusal('Parquet is binary; give --output FILE')
   const answer = await connect(flags).open('GET', '/v1/export', { query })
-  // A file appears under its name only once it is whole.
-  const partial = `${output}.${process.pid}.part`
   try {
-    await pipeline(answer, output ? createWriteStream(partial) : process.stdout)
-    if (output) await rename(partial, output)
+    if (output) await writeWhole(output, (partial) => pipeline(answer, createWriteStream(partial)))
+    else await pipeline(answer, process.stdout)
   } catch (cause) {
-    if (output) await rm(partial, { force: true })
     throw new Refusal(`the export is not complete: ${messageOf(cause)}`, { cause })
   }
 }

@@ -6,10 +6,11 @@ import { type ReadOptions, readOptionsSchema } from '../../domain/ingestion/opti
 import { describeProblem, fileReportSchema } from '../../domain/ingestion/report.ts'
 import { parseOrRefuse } from '../../domain/validation.ts'
 import { connect } from '../connect.ts'
+import { sizeOf } from '../files.ts'
 import { type RunFlags, type RunReport, reportRun, startRun, withRunFlags } from '../follow-run.ts'
 import { collectPairs } from '../options.ts'
 import { counted, printable } from '../table.ts'
-import { sizeOf, withFlagsOf } from './flags.ts'
+import { withFlagsOf } from './flags.ts'
 
 interface Flags extends RunFlags, ReadOptions {
   transformation?: string

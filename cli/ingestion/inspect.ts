@@ -8,8 +8,9 @@ import { describeProblem, FileRefusal, type FileReport } from '../../domain/inge
 import { type Transformation, transformationSchema } from '../../domain/ingestion/transformation.ts'
 import { parseOrRefuse } from '../../domain/validation.ts'
 import { readDocument } from '../definitions/documents.ts'
+import { sizeOf } from '../files.ts'
 import { counted, formatTable, printable } from '../table.ts'
-import { sizeOf, withFlagsOf } from './flags.ts'
+import { withFlagsOf } from './flags.ts'
 
 const SERIES_SHOWN = 50
 

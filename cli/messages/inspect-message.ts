@@ -7,9 +7,9 @@ import { describeIssues, parseOrRefuse } from '../../domain/validation.ts'
 import { holdsSeries } from '../../formats/messages/inbound.ts'
 import { checkMap, mapMessage } from '../../formats/messages/map-message.ts'
 import { Message } from '../../formats/messages/message.ts'
-import { MAX_MESSAGE_BYTES } from '../../formats/messages/xml.ts'
+import { checkMessageSize } from '../../formats/messages/xml.ts'
 import { readDocument } from '../definitions/documents.ts'
-import { sizeOf } from '../ingestion/flags.ts'
+import { sizeOf } from '../files.ts'
 import { formatTable, printable } from '../table.ts'
 
 export interface InspectedMessage {
@@ -27,8 +27,7 @@ export async function inspectMessage(path: string, mapFile: string): Promise<Ins
   const { data: map, error } = messageMapSchema.safeParse(document)
   checkMap(map ?? mapping)
   if (error) console.error(`${mapFile} cannot be saved yet: ${printable(describeIssues(error))}`)
-  if ((await sizeOf(path)) > MAX_MESSAGE_BYTES)
-    throw new Refusal(`${path} is larger than the limit of 16 MiB for a message`)
+  checkMessageSize(await sizeOf(path), `the message ${path}`)
   const parsed = Message.read(await readFile(path))
   const { message, problems } = mapMessage(mapping, parsed, { now: Date.now(), newId: randomUUID })
   if (problems.length > 0) throw new Refusal(`${path} cannot be mapped: ${printable(problems.join('; '))}`)

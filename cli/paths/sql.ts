@@ -8,6 +8,7 @@ import { messageOf, Refusal } from '../../domain/errors.ts'
 import { LINE_END, splitStatements } from '../../domain/paths/scanner.ts'
 import { formatInstant } from '../../domain/time/instants.ts'
 import { type ClientFlags, connect, withClientFlags } from '../connect.ts'
+import { decodeText } from '../files.ts'
 import { counted, formatTable } from '../table.ts'
 
 const ROW_LIMIT = 1_000_000
@@ -117,9 +118,7 @@ async function prompt(client: Client, flags: SqlFlags): Promise<void> {
 
 async function readScript(file: string | undefined): Promise<string> {
   try {
-    const bytes = await buffer(file ? createReadStream(file) : process.stdin)
-    const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)] ?? 'utf-8'
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes)
+    return decodeText(await buffer(file ? createReadStream(file) : process.stdin))
   } catch (cause) {
     throw new Refusal(`cannot read ${file ?? 'the input'} as UTF-8 text: ${messageOf(cause)}`, { cause })
   }

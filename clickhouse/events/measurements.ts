@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { type Classifier, DATASOURCE_COUNT } from '../../domain/datasources/channels.ts'
+import { DATASOURCE_COUNT, UNDESCRIBED_CHANNEL } from '../../domain/datasources/channels.ts'
 import { type Datasource, newDatasource } from '../../domain/datasources/datasource.ts'
 import { faultOfSeries, type Measurement } from '../../domain/events/measurements.ts'
 import { CHANNELS } from '../../domain/kinds.ts'
@@ -10,6 +10,7 @@ import {
   type Readings,
   type SeriesKey,
   type SeriesReadings,
+  seriesIdOf,
   sliceReadings,
 } from '../../domain/readings/readings.ts'
 import { addDuration, bucketOf, type Duration, durationOfLength, isBucket } from '../../domain/time/durations.ts'
@@ -26,10 +27,6 @@ export interface MeasuredSeries extends SeriesKey {
   measurements: Measurement[]
 }
 
-const NEW_CHANNEL: Classifier = { unit: '', kind: 'gauge', aggregation: 'mean' }
-
-const keyOf = ({ datasource, channel }: SeriesKey): string => `${datasource}\0${channel}`
-
 /** The interval length that each series has last had; for one that has had none, that of its channel. */
 async function usualIntervals(db: Database, namespace: string, all: SeriesKey[]): Promise<Map<string, Duration>> {
   const channels = [...new Set(all.map(({ channel }) => channel))]
@@ -45,12 +42,12 @@ async function usualIntervals(db: Database, namespace: string, all: SeriesKey[])
         { namespace, channels, datasources },
       ),
   )
-  const intervals = new Map(rows.map((row) => [keyOf(row), durationOfLength(row.length)]))
-  const fresh = all.filter((series) => !intervals.has(keyOf(series)))
+  const intervals = new Map(rows.map((row) => [seriesIdOf(row), durationOfLength(row.length)]))
+  const fresh = all.filter((series) => !intervals.has(seriesIdOf(series)))
   for (const channel of new Set(fresh.map((series) => series.channel))) {
     const length = await usualLength(db, { namespace, channel })
     for (const series of fresh)
-      if (length && series.channel === channel) intervals.set(keyOf(series), durationOfLength(length))
+      if (length && series.channel === channel) intervals.set(seriesIdOf(series), durationOfLength(length))
   }
   return intervals
 }
@@ -121,11 +118,11 @@ export async function addMeasurements<Series extends MeasuredSeries>(
       datasources.set(id, created)
     }
     if (!classifiers.has(channel)) {
-      changes.define(CHANNELS, channel, NEW_CHANNEL)
-      classifiers.set(channel, NEW_CHANNEL)
+      changes.define(CHANNELS, channel, UNDESCRIBED_CHANNEL)
+      classifiers.set(channel, UNDESCRIBED_CHANNEL)
     }
     const zones = isInterval(series) ? [new Zone(stored?.timezone ?? 'UTC'), new Zone('UTC')] : undefined
-    const interval = usual.get(keyOf(series))
+    const interval = usual.get(seriesIdOf(series))
     const readings = toReadings(measurements, (each) => (zones ? lengthOf(each, interval, zones) : 0))
     writes.push({ datasource: id, channel, readings })
   }

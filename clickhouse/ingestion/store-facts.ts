@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import type { Classifier } from '../../domain/datasources/channels.ts'
 import type { StoreFacts } from '../../domain/ingestion/content.ts'
-import type { SeriesKey } from '../../domain/readings/readings.ts'
+import { type SeriesKey, seriesIdOf } from '../../domain/readings/readings.ts'
 import { type Database, forIds } from '../connection/database.ts'
 import { findDatasources } from '../datasources/datasources.ts'
 
@@ -25,8 +25,8 @@ async function latestLengths(db: Database, scope: Scope, series: SeriesKey[]): P
         { ...scope, channels, datasources },
       ),
   )
-  const lengths = new Map(rows.map(({ datasource, channel, latest }) => [`${datasource}\0${channel}`, latest]))
-  return series.map(({ datasource, channel }) => lengths.get(`${datasource}\0${channel}`))
+  const lengths = new Map(rows.map((row) => [seriesIdOf(row), row.latest]))
+  return series.map((each) => lengths.get(seriesIdOf(each)))
 }
 
 /** Answers a file reader's questions about a namespace. */

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { pickReadings, REMOVED, type SeriesKey, type SeriesReadings } from '../../domain/readings/readings.ts'
+import { REMOVED, removalsAt, type SeriesKey, type SeriesReadings } from '../../domain/readings/readings.ts'
 import type { TimeRange } from '../../domain/time/instants.ts'
 import { hull } from '../../domain/time/ranges.ts'
 import type { Database } from '../connection/database.ts'
@@ -43,9 +43,7 @@ export async function* removalsOf(
       const positions = [...all.times.keys()].filter(
         (at) => all.versions[at] === own?.version && all.qualities[at] !== REMOVED && !keep(series, all.times[at] ?? 0),
       )
-      const { times, lengths, values, qualities } = pickReadings(all, positions)
-      if (positions.length > 0)
-        yield { ...series, readings: { times, lengths, values, qualities: qualities.fill(REMOVED) } }
+      if (positions.length > 0) yield { ...series, readings: removalsAt(all, positions) }
     }
   }
 }

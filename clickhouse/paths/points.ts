@@ -3,6 +3,7 @@ import type { Stretch } from '../../domain/paths/conditions.ts'
 import type { Point, PointSource } from '../../domain/paths/result.ts'
 import type { Series } from '../../domain/paths/series.ts'
 import { valueAt } from '../../domain/paths/values.ts'
+import { seriesIdOf } from '../../domain/readings/readings.ts'
 import type { TimeRange } from '../../domain/time/instants.ts'
 import { overlap } from '../../domain/time/ranges.ts'
 import { DAY } from '../../domain/time/zones.ts'
@@ -73,14 +74,14 @@ export class StoredPoints implements PointSource {
   async #edgeDays(series: readonly Series[], range: TimeRange, edge: 'first' | 'last'): Promise<Map<number, Series[]>> {
     const rows = await this.#perDatasource(
       this.#queryFor(series, range),
-      z.object({ key: z.string(), number: z.number() }),
-      `SELECT concat(datasource, '\\0', channel) AS key, toUInt16(${edge === 'last' ? 'max' : 'min'}(day)) AS number
+      z.object({ datasource: z.string(), channel: z.string(), number: z.number() }),
+      `SELECT datasource, channel, toUInt16(${edge === 'last' ? 'max' : 'min'}(day)) AS number
        FROM reading_blocks WHERE ${OF_SERIES} GROUP BY datasource, channel`,
     )
-    const days = new Map(rows.map(({ key, number }) => [key, number]))
+    const days = new Map(rows.map((row) => [seriesIdOf(row), row.number]))
     const byDay = new Map<number, Series[]>()
     for (const each of series) {
-      const day = days.get(`${each.datasource}\0${each.channel}`)
+      const day = days.get(seriesIdOf(each))
       if (day === undefined) continue
       const list = byDay.get(day) ?? []
       byDay.set(day, list)

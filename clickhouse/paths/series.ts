@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { UNDESCRIBED_CHANNEL } from '../../domain/datasources/channels.ts'
 import { CHANNELS } from '../../domain/kinds.ts'
 import { METERS, nameOf, type Path, pathOf } from '../../domain/paths/paths.ts'
 import { DATA_TYPES, defaultSchema, type Pairs, type Schema, type Series } from '../../domain/paths/series.ts'
@@ -122,7 +123,7 @@ export async function provideFor(db: Database, changes: ChangeSet, series: reado
     saveDatasources(db, changes, updates),
   ])
   for (const id of channels) {
-    if (!classifiers.has(id)) changes.define(CHANNELS, id, { unit: '', kind: 'gauge', aggregation: 'mean' })
+    if (!classifiers.has(id)) changes.define(CHANNELS, id, UNDESCRIBED_CHANNEL)
   }
   return new Set([...channels].filter((id) => classifiers.get(id)?.kind === 'interval'))
 }

@@ -1,15 +1,10 @@
+import { positionOf as positionAmong } from '../../domain/readings/readings.ts'
 import type { TimeRange } from '../../domain/time/instants.ts'
 import type { Trace } from '../plot/model.ts'
 
 /** The position of the first reading at or after `time`. */
 export function positionOf({ times }: Trace, time: number): number {
-  let [low, high] = [0, times.length]
-  while (low < high) {
-    const middle = (low + high) >> 1
-    if ((times[middle] ?? 0) < time) low = middle + 1
-    else high = middle
-  }
-  return low
+  return positionAmong(times, time)
 }
 
 export const spanAt = ({ times, lengths }: Trace, index: number): TimeRange => ({

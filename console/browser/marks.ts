@@ -1,4 +1,5 @@
 import type uPlot from 'uplot'
+import { ESTIMATED, INCOMPLETE } from '../../domain/readings/readings.ts'
 import type { TimeRange } from '../../domain/time/instants.ts'
 import type { Trace } from '../plot/model.ts'
 import { colour } from './elements.ts'
@@ -58,8 +59,8 @@ export function drawQualities(plot: uPlot, traces: Trace[], range: TimeRange): v
   const radius = (isDense ? 1.7 : 2.8) * devicePixelRatio
   clipped(plot, 0, (canvas) => {
     for (const [quality, name] of [
-      [2, 'incomplete'],
-      [1, 'estimated'],
+      [INCOMPLETE, 'incomplete'],
+      [ESTIMATED, 'estimated'],
     ] as const) {
       canvas.fillStyle = colour(name)
       const drawn = new Set<number>()

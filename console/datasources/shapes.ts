@@ -1,17 +1,6 @@
 import { z } from 'zod'
-import { tagViewSchema } from '../../domain/tags/view.ts'
+import { datasourceViewSchema } from '../../domain/datasources/view.ts'
 
-export const datasourceSchema = z.object({
-  id: z.string(),
-  name: z.string(),
-  description: z.string(),
-  timezone: z.string(),
-  classifier: z.string(),
-  virtual: z.boolean(),
-  filter: z.string().optional(),
-  channels: z.array(z.string()).default([]),
-  tags: z.array(tagViewSchema),
-})
+export const datasourceSchema = datasourceViewSchema.extend({ channels: z.array(z.string()).default([]) })
 
-export type Tag = z.infer<typeof tagViewSchema>
 export type Datasource = z.infer<typeof datasourceSchema>

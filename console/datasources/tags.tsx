@@ -1,14 +1,14 @@
+import type { TagView } from '../../domain/tags/view.ts'
 import type { Zone } from '../../domain/time/zones.ts'
 import type { Html } from '../layout/page.tsx'
 import { Badge, Card, Empty, Pairs, Table, Utc } from '../layout/parts.tsx'
 import { counted, formatTime, formatValue } from '../layout/wording.ts'
 import { type Lane, rangeAround, type Stretch, Timeline } from '../plot/timeline.tsx'
-import type { Tag } from './shapes.ts'
 
-const startOf = (tag: Tag | undefined): number | null => (tag?.validFrom ? Date.parse(tag.validFrom) : null)
+const startOf = (tag: TagView | undefined): number | null => (tag?.validFrom ? Date.parse(tag.validFrom) : null)
 
 /** Versions in a row that agree make one stretch. */
-function stretchesOf(versions: Tag[], labelOf: (tag: Tag) => string | undefined): Stretch[] {
+function stretchesOf(versions: TagView[], labelOf: (tag: TagView) => string | undefined): Stretch[] {
   const stretches: Stretch[] = []
   for (const [index, version] of versions.entries()) {
     const label = version.removed ? undefined : labelOf(version)
@@ -21,7 +21,7 @@ function stretchesOf(versions: Tag[], labelOf: (tag: Tag) => string | undefined)
 }
 
 /** A lane for each property, from the versions that still hold. */
-function lanesOf(standing: Tag[]): Lane[] {
+function lanesOf(standing: TagView[]): Lane[] {
   return [...new Set(standing.map(({ tag }) => tag))].flatMap((name) => {
     const versions = standing.filter(({ tag }) => tag === name)
     const keys = [...new Set(versions.flatMap(({ properties }) => Object.keys(properties)))]
@@ -35,7 +35,7 @@ function lanesOf(standing: Tag[]): Lane[] {
   })
 }
 
-export function TagHistory({ standing, history, zone }: { standing: Tag[]; history: Tag[]; zone: Zone }): Html {
+export function TagHistory({ standing, history, zone }: { standing: TagView[]; history: TagView[]; zone: Zone }): Html {
   const lanes = lanesOf(standing)
   if (history.length === 0) {
     return (

@@ -1,4 +1,5 @@
 import { raw } from 'hono/html'
+import { ESTIMATED, INCOMPLETE } from '../../domain/readings/readings.ts'
 import type { Zone } from '../../domain/time/zones.ts'
 import type { Html } from '../layout/page.tsx'
 import { Badge, Card, Pairs, Table } from '../layout/parts.tsx'
@@ -16,8 +17,8 @@ const MOVES = [
 
 const marksOf = (trace: Trace): string[] =>
   Object.entries({
-    estimated: trace.qualities.includes(1),
-    incomplete: trace.qualities.includes(2),
+    estimated: trace.qualities.includes(ESTIMATED),
+    incomplete: trace.qualities.includes(INCOMPLETE),
     gap: trace.gaps.length > 0,
     annotation: trace.notes.length > 0,
   }).flatMap(([mark, isUsed]) => (isUsed ? [mark] : []))

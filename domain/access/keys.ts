@@ -7,12 +7,13 @@ export const roleSchema = z.enum(ROLES)
 export type Role = z.infer<typeof roleSchema>
 
 /** Who is calling, and what they may do. */
-export interface Caller {
-  id: string
-  role: Role
-  /** Null means every namespace. */
-  namespaces: string[] | null
-}
+export const callerSchema = z.object({
+  id: z.string(),
+  role: roleSchema,
+  namespaces: z.array(z.string()).nullable().describe('Null means every namespace'),
+})
+
+export type Caller = z.infer<typeof callerSchema>
 
 export interface ApiKey extends Caller {
   name: string

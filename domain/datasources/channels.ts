@@ -25,3 +25,6 @@ export type Classifier = z.output<typeof classifierSchema>
 /** The channel of a virtual datasource that holds its number of members. It exists in every namespace. */
 export const DATASOURCE_COUNT = 'DATASOURCE_COUNT'
 export const DATASOURCE_COUNT_CLASSIFIER: Classifier = { unit: '', kind: 'gauge', aggregation: 'max' }
+
+/** For a channel that is created by a write that says nothing about it. */
+export const UNDESCRIBED_CHANNEL: Classifier = { unit: '', kind: 'gauge', aggregation: 'mean' }

@@ -1,7 +1,7 @@
 import { idSchema } from '../ids.ts'
 import { LONGEST_INTERVAL } from '../readings/input.ts'
 import { type Duration, parseDuration, usualLengthOf } from '../time/durations.ts'
-import { END_OF_TIME, isTimeText, parseInstant } from '../time/instants.ts'
+import { END_OF_TIME, isLocalTime, parseInstant } from '../time/instants.ts'
 import { Zone } from '../time/zones.ts'
 import { isGroup } from './parameters.ts'
 
@@ -12,12 +12,10 @@ export interface Measurement {
   interval?: Duration | undefined
 }
 
-const HAS_OFFSET = /T.*(?:Z|[+-]\d\d(?::?\d\d)?)$/i
-
 /** The `ts` of a payload: milliseconds since 1970, or RFC 3339. Undefined if it is neither. */
 export function timeOf(payload: unknown, received: number): number | undefined {
   const ts = (isGroup(payload) ? payload.ts : undefined) ?? received
-  const isText = typeof ts === 'string' && HAS_OFFSET.test(ts) && isTimeText(ts)
+  const isText = typeof ts === 'string' && !isLocalTime(ts)
   const time = isText ? parseInstant(ts, new Zone('UTC')) : ts
   return typeof time === 'number' && time >= 0 && time < END_OF_TIME ? Math.floor(time) : undefined
 }

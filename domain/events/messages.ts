@@ -59,5 +59,6 @@ export interface Message {
   outgoing: boolean
 }
 
+/** The rule, the time, the severity and the text. */
 export const logLineSchema = z.tuple([z.string(), z.number(), z.string(), z.string()])
-export type LogLine = [rule: string, time: number, severity: string, text: string]
+export type LogLine = z.infer<typeof logLineSchema>

@@ -1,14 +1,12 @@
+import { addDuration } from '../time/durations.ts'
 import type { TimeRange } from '../time/instants.ts'
-import { DAY } from '../time/zones.ts'
+import { Zone } from '../time/zones.ts'
 import type { Duration, Windowing } from './statements.ts'
 
 /** `time` moved by a number of durations. Months are those of the UTC calendar, and the 31st becomes their last day. */
 export function shift(time: number, { months, milliseconds }: Duration, count: number): number {
   if (months === 0) return time + milliseconds * count
-  const date = new Date(time)
-  const [year, month] = [date.getUTCFullYear(), date.getUTCMonth() + months * count]
-  const day = Math.min(date.getUTCDate(), new Date(Date.UTC(year, month + 1, 0)).getUTCDate())
-  return Date.UTC(year, month, day) + (((time % DAY) + DAY) % DAY) + milliseconds * count
+  return addDuration(time, { months, days: 0, millis: milliseconds }, new Zone('UTC'), count)
 }
 
 export interface Window extends TimeRange {

@@ -1,4 +1,4 @@
-import { overlayReadings, pickReadings, REMOVED, type Readings } from './readings.ts'
+import { overlayReadings, pickReadings, type Readings, removalsAt } from './readings.ts'
 
 /** The smallest write that turns the numbers in `stored` into those in `wanted`. */
 export function writeBetween(stored: Readings, wanted: Readings): Readings {
@@ -19,7 +19,5 @@ export function writeBetween(stored: Readings, wanted: Readings): Readings {
     if (exists) old++
   }
   while (old < stored.times.length) gone.push(old++)
-  const removals = pickReadings(stored, gone)
-  removals.qualities.fill(REMOVED)
-  return overlayReadings([removals, pickReadings(wanted, changed)])
+  return overlayReadings([removalsAt(stored, gone), pickReadings(wanted, changed)])
 }

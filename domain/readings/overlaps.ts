@@ -1,4 +1,4 @@
-import { overlayReadings, pickReadings, positionOf, REMOVED, type Readings } from './readings.ts'
+import { overlayReadings, positionOf, REMOVED, type Readings, removalsAt } from './readings.ts'
 
 /** The position of the first reading that starts before the one ahead of it has ended. */
 export function firstOverlap({ times, lengths, qualities }: Readings): number | undefined {
@@ -29,6 +29,5 @@ export function displaceOverlapped(stored: Readings, write: Readings): Readings 
     }
   }
   if (displaced.size === 0) return write
-  const { times, lengths, values, qualities } = pickReadings(stored, [...displaced])
-  return overlayReadings([{ times, lengths, values, qualities: qualities.fill(REMOVED) }, write])
+  return overlayReadings([removalsAt(stored, [...displaced]), write])
 }

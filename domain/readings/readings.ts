@@ -1,3 +1,5 @@
+import type { TimeRange } from '../time/instants.ts'
+
 /** Quality names by their stored code. A higher code is worse, so combining readings takes the maximum. */
 export const QUALITIES = ['measured', 'estimated', 'incomplete'] as const
 export type Quality = (typeof QUALITIES)[number]
@@ -29,6 +31,11 @@ export interface Readings {
 export interface SeriesKey {
   datasource: string
   channel: string
+}
+
+/** A series as one text, for a Map. */
+export function seriesIdOf({ datasource, channel }: SeriesKey): string {
+  return `${datasource}\0${channel}`
 }
 
 export interface SeriesReadings extends SeriesKey {
@@ -71,6 +78,12 @@ export function pickReadings(readings: Readings, positions: ArrayLike<number>): 
   return { ...picked, texts: pick(readings.texts), attributes: pick(readings.attributes) }
 }
 
+/** The write that removes the readings at `positions`. */
+export function removalsAt(readings: Readings, positions: ArrayLike<number>): Readings {
+  const { times, lengths, values, qualities } = pickReadings(readings, positions)
+  return { times, lengths, values, qualities: qualities.fill(REMOVED) }
+}
+
 /** Joins `parts` end to end, without sorting. */
 export function concatReadings(parts: readonly Readings[]): Readings {
   if (parts.length === 1 && parts[0]) return parts[0]
@@ -103,7 +116,7 @@ export function positionOf(times: ArrayLike<number>, time: number): number {
 }
 
 /** The readings that start in `[start, end)`. */
-export function readingsBetween(readings: Readings, range: { start: number; end: number }): Readings {
+export function readingsBetween(readings: Readings, range: TimeRange): Readings {
   return sliceReadings(readings, positionOf(readings.times, range.start), positionOf(readings.times, range.end))
 }
 
@@ -120,6 +133,6 @@ export function overlayReadings(writes: readonly Readings[]): Readings {
 }
 
 /** From the first reading's start to the last one's end, where an instant lasts a millisecond. */
-export function spanOf({ times, lengths }: Readings): { start: number; end: number } {
+export function spanOf({ times, lengths }: Readings): TimeRange {
   return { start: times[0] ?? 0, end: (times.at(-1) ?? -1) + (lengths.at(-1) || 1) }
 }

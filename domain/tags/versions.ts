@@ -31,6 +31,12 @@ export function activeVersions<Version extends TagChange>(recorded: readonly Ver
   return active
 }
 
+/** The `activeVersions` of each tag among all that one datasource has recorded, in order of the tags' names. */
+export function activeVersionsByTag<Version extends TagChange>(recorded: readonly Version[]): Map<string, Version[]> {
+  const names = [...new Set(recorded.map(({ tag }) => tag))].sort()
+  return new Map(names.map((name) => [name, activeVersions(recorded.filter(({ tag }) => tag === name))]))
+}
+
 /** The version that is in force at `instant`, unless the tag is removed or not yet valid then. */
 export function versionAt<Version extends TagChange>(active: readonly Version[], instant: number): Version | undefined {
   const version = active.findLast((candidate) => startOf(candidate) <= instant)

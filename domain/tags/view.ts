@@ -14,3 +14,5 @@ export const tagViewSchema = z
     readOnly: z.boolean().optional(),
   })
   .meta({ id: 'TagVersion' })
+
+export type TagView = z.infer<typeof tagViewSchema>

@@ -7,6 +7,9 @@ export interface Duration {
   millis: number
 }
 
+/** The longest that a run may wait before it starts. */
+export const MAX_COUNTDOWN_SECONDS = 366 * 24 * 3600
+
 const DURATION =
   /^P(?=.)(?:(\d{1,3})Y)?(?:(\d{1,4})M)?(?:(\d{1,4})W)?(?:(\d{1,5})D)?(?:T(?=.)(?:(\d{1,6})H)?(?:(\d{1,8})M)?(?:(\d{1,10}(?:\.\d{1,3})?)S)?)?$/
 

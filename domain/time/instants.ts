@@ -12,6 +12,11 @@ export interface TimeRange {
 
 export const ALL_TIME: Readonly<TimeRange> = Object.freeze({ start: 0, end: END_OF_TIME })
 
+/** The nearest time at which a range of readings can start or end. */
+export function clampTime(instant: number): number {
+  return Math.min(Math.max(instant, 0), END_OF_TIME)
+}
+
 const TIME_TEXT =
   /^(\d{4})-(\d\d)-(\d\d)(?:[Tt ](\d\d):(\d\d)(?::(\d\d)(?:\.(\d+))?)?(?:([Zz])|([+-])([01]\d|2[0-3])(?::?([0-5]\d))?)?)?$/
 
@@ -70,12 +75,15 @@ export function parseRange(
   if (bounds.start !== undefined && bounds.end !== undefined && end < start) {
     throw new Refusal(`${names[1]} (${bounds.end}) is before ${names[0]} (${bounds.start})`)
   }
-  const clamp = (instant: number): number => Math.min(Math.max(instant, 0), END_OF_TIME)
-  return { start: clamp(start), end: clamp(end) }
+  return { start: clampTime(start), end: clampTime(end) }
 }
 
 export function formatInstant(instant: number): string {
   return new Date(instant).toISOString()
+}
+
+export function formatInstantOrNull(instant: number | null): string | null {
+  return instant === null ? null : formatInstant(instant)
 }
 
 /** The time of a version, which counts microseconds. It is rounded up, so that `asOf` that time includes the version. */
@@ -85,5 +93,5 @@ export function formatVersion(version: number): string {
 
 /** The newest version that was stored at a time. */
 export function versionAsOf(text: string | undefined, zone: Zone): number | undefined {
-  return text === undefined ? undefined : Math.min(Math.max(parseInstant(text, zone, 'asOf'), 0), END_OF_TIME) * 1000
+  return text === undefined ? undefined : clampTime(parseInstant(text, zone, 'asOf')) * 1000
 }

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { isBucket, parseDuration } from './durations.ts'
+import { isBucket, MAX_COUNTDOWN_SECONDS, parseDuration } from './durations.ts'
 import { isTimeText, TIME_FORMS } from './instants.ts'
 import { isTimezone } from './zones.ts'
 
@@ -21,7 +21,5 @@ export const bucketSchema = z.string().refine((text) => {
   const duration = parseDuration(text)
   return duration !== undefined && isBucket(duration)
 }, 'must be an ISO 8601 duration in months, weeks or days, or a time that divides a day, such as PT1H or P1D')
-
-const MAX_COUNTDOWN_SECONDS = 366 * 24 * 3600
 
 export const countdownSchema = z.number().min(0).max(MAX_COUNTDOWN_SECONDS).describe('Seconds to wait before starting')

@@ -9,7 +9,7 @@ import { describe, recognize, type StoredMap } from './inbound.ts'
 import { mapMessage, type Stamp, stampOf } from './map-message.ts'
 import { Message } from './message.ts'
 import { addressed, bytesOf } from './soap.ts'
-import { documentOf, MAX_MESSAGE_BYTES, parseXml } from './xml.ts'
+import { checkMessageSize, documentOf, parseXml } from './xml.ts'
 
 /** The form of a time in IEC 62325 documents, which has no fraction. */
 export function documentTime(instant: number): string {
@@ -60,9 +60,7 @@ export function compose(
   { maps, seed, now, ...rest }: Departure,
 ): { opening: Opening; bytes: Uint8Array } {
   const { body, correlationId, environment = rest.environment } = request
-  if (typeof body === 'string' && Buffer.byteLength(body) > MAX_MESSAGE_BYTES) {
-    throw new Refusal('body: is larger than the limit of 16 MiB', { status: 413 })
-  }
+  if (typeof body === 'string') checkMessageSize(Buffer.byteLength(body), 'body:')
   const given = new Message(typeof body === 'string' ? parseXml(body) : documentOf(body))
   if (!given.payload) throw new Refusal('body: the SOAP Body is empty')
   const recognized = recognize(given, maps, { type: request.type })
@@ -86,7 +84,7 @@ export function compose(
     message === given && typeof body === 'string'
       ? Buffer.from(body.trimStart().replace(/^(<\?xml[^>]*encoding\s*=\s*["'])(?!utf-8)[\w-]+/i, '$1UTF-8'))
       : bytesOf(message)
-  if (bytes.length > MAX_MESSAGE_BYTES) throw new Refusal('body: is larger than the limit of 16 MiB', { status: 413 })
+  checkMessageSize(bytes.length, 'body:')
 
   const { opening: mapped, problems } = describe(message, recognized, environment, stampOf(seed, now))
   if (problems.length > 0) throw new Refusal(`body: ${problems.join('; ')}`)

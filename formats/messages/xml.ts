@@ -3,6 +3,7 @@ import { Document, Element, type Node, serializeToWellFormedString } from 'slimd
 import { z } from 'zod'
 import { messageOf, Refusal } from '../../domain/errors.ts'
 import { XML_NAME } from '../../domain/messages/map.ts'
+import { mebibytes } from '../limits.ts'
 
 export const MAX_MESSAGE_BYTES = 16 * 1024 * 1024
 const MAX_ELEMENTS = 500_000
@@ -10,10 +11,14 @@ const MAX_DEPTH = 100
 const XMLNS = 'http://www.w3.org/2000/xmlns/'
 const NOT_XML = /[^\t\n\r\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu
 
+export function checkMessageSize(bytes: number, subject: string): void {
+  if (bytes <= MAX_MESSAGE_BYTES) return
+  throw new Refusal(`${subject} is larger than the limit of ${mebibytes(MAX_MESSAGE_BYTES)}`, { status: 413 })
+}
+
 /** The text of a message, by its byte-order mark or its XML declaration, and else as UTF-8. */
 export function decodeMessage(bytes: Uint8Array): string {
-  if (bytes.length > MAX_MESSAGE_BYTES)
-    throw new Refusal('the message is larger than the limit of 16 MiB', { status: 413 })
+  checkMessageSize(bytes.length, 'the message')
   const head = Buffer.from(bytes.subarray(0, 200))
   const wide = { fffe: 'utf-16le', '3c00': 'utf-16le', feff: 'utf-16be', '003c': 'utf-16be' }[
     head.toString('hex', 0, 2)

@@ -1,3 +1,4 @@
+import { seriesIdOf } from '../../domain/readings/readings.ts'
 import { DAY, HOUR } from '../../domain/time/zones.ts'
 import { readCellNumber } from '../cells/numbers.ts'
 import { MISSING, qualityOf } from '../cells/qualities.ts'
@@ -129,7 +130,7 @@ class MarketReader {
 
   /** Periods of different resolution that cover the same time are different series. */
   #channelFor(datasource: string, channel: string, period: Period): string {
-    const key = `${datasource}\0${channel}`
+    const key = seriesIdOf({ datasource, channel })
     const known = this.#periods.get(key) ?? []
     this.#periods.set(key, known)
     if (

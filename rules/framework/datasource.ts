@@ -1,7 +1,7 @@
 import type { Classifier } from '../../domain/datasources/channels.ts'
 import type { DatasourceSnapshot } from '../../domain/datasources/snapshot.ts'
 import type { Scalar } from '../../domain/readings/readings.ts'
-import { activeVersions, versionAt } from '../../domain/tags/versions.ts'
+import { activeVersionsByTag, versionAt } from '../../domain/tags/versions.ts'
 import { type TimeInput, toInstant } from '../series/time.ts'
 import { type RecordedTag, Tag } from './tag.ts'
 
@@ -76,8 +76,7 @@ export class Datasource {
   /** In the order recorded, superseded and removed ones included. */
   getAllTagVersions(name?: string): RecordedTag[] {
     const recorded = this.#snapshot.tags.filter(({ tag }) => name === undefined || tag === name)
-    const names = [...new Set(recorded.map(({ tag }) => tag))]
-    const active = new Set(names.flatMap((each) => activeVersions(recorded.filter(({ tag }) => tag === each))))
+    const active = new Set([...activeVersionsByTag(recorded).values()].flat())
     return recorded.map((version) =>
       Object.assign(new Tag(version), {
         validFrom: version.validFrom === null ? null : new Date(version.validFrom),

@@ -1,4 +1,5 @@
 import { changesToRecord } from '../../domain/tags/versions.ts'
+import { MAX_COUNTDOWN_SECONDS } from '../../domain/time/durations.ts'
 import { END_OF_TIME, formatInstant } from '../../domain/time/instants.ts'
 import { isIterable } from '../series/input.ts'
 import { type RangeInput, type TimeInput, toInstant, toRange } from '../series/time.ts'
@@ -10,7 +11,6 @@ import { type TagFields, toTagChange } from './tag.ts'
 export const MAX_REQUESTS = 1000
 export const MAX_PROPERTIES_LENGTH = 64 * 1024
 const MAX_BODY_LENGTH = 256 * 1024
-const MAX_COUNTDOWN = 366 * 24 * 3600
 
 export interface ChainOptions {
   flowId?: string | undefined
@@ -41,8 +41,8 @@ export function chainFlow(run: RunState, options: ChainOptions): void {
   ])
   const { flowId, countdown = 0, startDatetime, endDatetime } = options
   if (typeof flowId !== 'string' || flowId === '') throw new TypeError('chainFlow needs the id of a flow')
-  if (!(typeof countdown === 'number' && countdown >= 0 && countdown <= MAX_COUNTDOWN)) {
-    throw new RangeError(`countdown must be between 0 and ${MAX_COUNTDOWN} seconds`)
+  if (!(typeof countdown === 'number' && countdown >= 0 && countdown <= MAX_COUNTDOWN_SECONDS)) {
+    throw new RangeError(`countdown must be between 0 and ${MAX_COUNTDOWN_SECONDS} seconds`)
   }
   const { start, end } = toRange(options.range ?? { startDatetime, endDatetime }, run.range, run.datasource.timezone)
   if (end < start) throw new RangeError('the range of a chained flow ends before it starts')

@@ -1,6 +1,6 @@
 import type { DatasourceSnapshot } from '../../domain/datasources/snapshot.ts'
 import type { SeriesRequest } from '../../domain/flows/execution.ts'
-import { END_OF_TIME } from '../../domain/time/instants.ts'
+import { clampTime } from '../../domain/time/instants.ts'
 import type { Columns } from '../series/columns.ts'
 import { DataFrame } from '../series/frame.ts'
 import { Series } from '../series/series.ts'
@@ -49,8 +49,8 @@ export function timeseriesService(run: RunState): TimeseriesService {
       const isRange = typeof from === 'object' && from !== null && !(from instanceof Date)
       const { start, end } = toRange(isRange ? from : { start: from, end: to }, run.range, timezone)
       if (end < start) throw new RangeError('the range ends before it starts')
-      const clamp = (time: number): number => Math.min(Math.max(time, 0), END_OF_TIME)
-      const range = { start: clamp(start), end: clamp(end) }
+
+      const range = { start: clampTime(start), end: clampTime(end) }
       return toFrame(await run.host.readSeries({ datasource, channels, range }), timezone)
     },
   }

@@ -1,5 +1,6 @@
 import type { Attributes } from '../../domain/readings/readings.ts'
-import { END_OF_TIME, formatInstant, type TimeRange } from '../../domain/time/instants.ts'
+import { END_OF_TIME, formatInstant } from '../../domain/time/instants.ts'
+import { hull } from '../../domain/time/ranges.ts'
 import { type Columns, findTime, type NumberColumns, numberColumns, overlayColumns } from '../series/columns.ts'
 import { DataFrame } from '../series/frame.ts'
 import { isRecord } from '../series/input.ts'
@@ -81,10 +82,6 @@ function storableColumns(run: RunState, series: Series<unknown>, classifier: Cha
   return { ...columns, lengths, attributes }
 }
 
-function span(a: TimeRange | undefined, b: TimeRange | undefined): TimeRange | undefined {
-  return a && b ? { start: Math.min(a.start, b.start), end: Math.max(a.end, b.end) } : (a ?? b)
-}
-
 export function storeTimeseries(run: RunState, timeseries: unknown, options: TimeseriesOptions): void {
   checkOptions(options, ['channelId', 'datasourceId', 'storeInFlowData', 'interval', 'replace'])
   const { interval, replace, storeInFlowData = true } = options
@@ -100,7 +97,7 @@ export function storeTimeseries(run: RunState, timeseries: unknown, options: Tim
     const earlier = run.effects.series.find((each) => each.datasource === datasource && each.channel === channel)
     if (earlier) {
       earlier.columns = numberColumns(overlayColumns(earlier.columns, columns))
-      earlier.replaces = span(earlier.replaces, replaces)
+      if (replaces) earlier.replaces = hull(earlier.replaces, replaces)
     } else run.effects.series.push({ datasource, channel, columns, replaces })
     if (storeInFlowData && datasource === run.datasource.id) run.data.addStored(channel, Series.ofColumns(columns))
   }

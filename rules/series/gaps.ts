@@ -2,7 +2,7 @@ import { formatInstant, type TimeRange } from '../../domain/time/instants.ts'
 import { DAY } from '../../domain/time/zones.ts'
 import { allocateColumns } from './columns.ts'
 import { stepper } from './input.ts'
-import { type Step, stepOfLength } from './intervals.ts'
+import { medianDistance, type Step, stepOfLength } from './intervals.ts'
 import { Series } from './series.ts'
 import type { DurationInput } from './time.ts'
 
@@ -28,9 +28,8 @@ export function chosenBounds({ start, end }: TimeRange): { start: number | undef
 }
 
 function usualStep(times: Float64Array, timezone: string): Step | undefined {
-  const distances = times.subarray(1).map((time, position) => time - (times[position] ?? 0))
-  const usual = distances.toSorted()[(distances.length - 1) >> 1]
-  return usual === undefined ? undefined : stepOfLength(usual, timezone, times[distances.indexOf(usual)] ?? 0)
+  const usual = medianDistance(times)
+  return usual && stepOfLength(usual.length, timezone, usual.time)
 }
 
 /** The positions of the readings that end before the next one starts. */

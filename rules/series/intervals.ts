@@ -18,9 +18,20 @@ export function stepOfLength(length: number, timezone: string, sample: number): 
   return (time, count = 1) => time + length * count
 }
 
-/** The shortest distance between two points, with the time of the first of them. */
-export function shortestStep(times: Float64Array): { length: number; time: number } | undefined {
-  let shortest: { length: number; time: number } | undefined
+/** The distance between two points, and the time of the first of them. */
+interface Distance {
+  length: number
+  time: number
+}
+
+export function medianDistance(times: Float64Array): Distance | undefined {
+  const distances = times.subarray(1).map((time, position) => time - (times[position] ?? 0))
+  const length = distances.toSorted()[(distances.length - 1) >> 1]
+  return length === undefined ? undefined : { length, time: times[distances.indexOf(length)] ?? 0 }
+}
+
+function shortestDistance(times: Float64Array): Distance | undefined {
+  let shortest: Distance | undefined
   for (let position = 1; position < times.length; position++) {
     const time = times[position - 1] ?? 0
     const length = (times[position] ?? 0) - time
@@ -42,7 +53,7 @@ export function inferLengths(
   }: { own: Columns<unknown> | undefined; source: Columns<unknown> | undefined; timezone: string },
 ): Float64Array {
   const { times, lengths } = columns
-  const shortest = shortestStep(times)
+  const shortest = shortestDistance(times)
   const stepOf = (known: Columns<unknown> | undefined): Step | undefined => {
     const position = known?.lengths.findLastIndex((length) => length > 0) ?? -1
     const [length = 0, time = 0] = [known?.lengths[position], known?.times[position]]

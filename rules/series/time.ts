@@ -1,5 +1,5 @@
 import { type Duration, parseDuration, usualLengthOf } from '../../domain/time/durations.ts'
-import { parseInstant, type TimeRange } from '../../domain/time/instants.ts'
+import { isLocalTime, parseInstant, type TimeRange } from '../../domain/time/instants.ts'
 import { type Zone, zoneCache } from '../../domain/time/zones.ts'
 
 /** An instant: a Date, epoch milliseconds, or RFC 3339 text. */
@@ -16,13 +16,11 @@ export type RangeInput =
 // Shared by every rule in a realm, since learning a zone's offsets costs more than most rules. Rules never hold a Zone.
 export const zoneNamed = zoneCache()
 
-const HAS_OFFSET = /[Tt ].*(?:[Zz]|[+-]\d\d(?::?\d\d)?)$/
-
 /** Epoch milliseconds. Text without an offset is read in `timezone`, and refused if there is none. */
 export function toInstant(time: unknown, timezone?: string): number {
   if (typeof time === 'string') {
     const instant = parseInstant(time, zoneNamed(timezone ?? 'UTC'))
-    if (timezone || HAS_OFFSET.test(time)) return instant
+    if (timezone || !isLocalTime(time)) return instant
     throw new TypeError(`"${time}" has no offset: add one, or give a timezone`)
   }
   const instant = time instanceof Date ? time.getTime() : time

@@ -3,6 +3,7 @@ import type { Zone } from '../../../domain/time/zones.ts'
 import { RuleResult } from '../../framework/result.ts'
 import { AbstractRule } from '../../framework/rule.ts'
 import type { PointInput } from '../../series/input.ts'
+import { medianDistance } from '../../series/intervals.ts'
 import type { Point } from '../../series/points.ts'
 import { Series } from '../../series/series.ts'
 import { toDuration, toMillis, zoneNamed } from '../../series/time.ts'
@@ -18,8 +19,7 @@ const MAX_INTERVALS = 1_000_000
 
 /** The usual interval nearest to the median distance between reads. */
 function intervalOf({ columns: { times } }: Series): string {
-  const distances = times.subarray(1).map((time, position) => time - (times[position] ?? 0))
-  const usual = distances.sort()[(distances.length - 1) >> 1] ?? 1
+  const usual = medianDistance(times)?.length ?? 1
   const misfit = (interval: string): number => Math.abs(Math.log(toMillis(interval) / usual))
   return USUAL_INTERVALS.reduce((best, interval) => (misfit(interval) < misfit(best) ? interval : best))
 }

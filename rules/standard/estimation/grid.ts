@@ -100,8 +100,8 @@ export function annotateEstimates(rule: AbstractRule, estimates: Series): void {
   rule.storeAnnotations(notes, destinationChannel(rule), 'estimated')
 }
 
-export function isAmount(rule: AbstractRule): boolean {
-  const { kind, aggregation } = classifierOf(rule, destinationChannel(rule))
+export function isAmount(rule: AbstractRule, channel = destinationChannel(rule)): boolean {
+  const { kind, aggregation } = classifierOf(rule, channel)
   return kind === 'interval' && aggregation === 'sum'
 }
 

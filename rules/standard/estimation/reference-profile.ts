@@ -3,17 +3,17 @@ import type { RuleResult } from '../../framework/result.ts'
 import { AbstractRule } from '../../framework/rule.ts'
 import { type NumberColumns, numberColumns } from '../../series/columns.ts'
 import { toMillis } from '../../series/time.ts'
-import { classifierOf, sourceChannel } from '../channels.ts'
+import { sourceChannel } from '../channels.ts'
 import { declare, settingsOf } from '../settings.ts'
 import { INTERVAL } from '../validation/gap-check.ts'
-import { estimateMissing, type Gap, type Grid } from './grid.ts'
+import { estimateMissing, type Gap, type Grid, isAmount } from './grid.ts'
 
 /** The profile's amount or mean over one interval, whatever its own intervals are; NaN unless it covers all of it. */
 function profileOver(
   { times, lengths, values }: NumberColumns,
   start: number,
   length: number,
-  isAmount: boolean,
+  holdsAmounts: boolean,
 ): number {
   const first = positionOf(times, start + 1) - 1
   if (times[first] === start && (lengths[first] === length || !lengths[first] || !length))
@@ -24,7 +24,7 @@ function profileOver(
     const [time = 0, own = 0, value = 0] = [times[at], lengths[at], values[at]]
     const overlap = Math.min(time + own, start + length) - Math.max(time, start)
     if (overlap <= 0) continue
-    total += (value * overlap) / (isAmount ? own : length)
+    total += (value * overlap) / (holdsAmounts ? own : length)
     covered += overlap
   }
   return length > 0 && covered === length ? total : Number.NaN
@@ -64,7 +64,7 @@ export class ReferenceProfile extends AbstractRule {
     } = settingsOf(ReferenceProfile.parameters, params)
     const window = toMillis(settings.window)
     const margin = factor === undefined ? window : 0
-    const { kind, aggregation } = classifierOf(this, channel)
+    const holdsAmounts = isAmount(this, channel)
     return estimateMissing(this, {
       method: 'reference_profile',
       interval,
@@ -75,12 +75,7 @@ export class ReferenceProfile extends AbstractRule {
         const frame = await this.timeseriesService.getLatest(datasource, channel, range)
         const profile = numberColumns(frame.get(channel).columns)
         const profileAt = (position: number): number =>
-          profileOver(
-            profile,
-            grid.times[position] ?? 0,
-            grid.lengths[position] ?? 0,
-            kind === 'interval' && aggregation === 'sum',
-          )
+          profileOver(profile, grid.times[position] ?? 0, grid.lengths[position] ?? 0, holdsAmounts)
         return (gap) => {
           const scale = factor ?? fittedFactor(grid, gap, window, profileAt)
           return grid.times.subarray(gap.from, gap.to).map((_, at) => profileAt(gap.from + at) * scale)

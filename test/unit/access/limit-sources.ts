@@ -8,7 +8,7 @@ export const SOURCES = {
   'Tags of a datasource in one write': ['domain/tags/schemas.ts tagListSchema scalarSchema'],
   "A reading's interval": ['domain/readings/input.ts LONGEST_INTERVAL'],
   'Namespaces of a key': ['domain/access/keys.ts keyInputSchema.namespaces'],
-  '`wait`; `countdown`': ['api/runs/runs.ts MAX_WAIT_SECONDS', 'domain/time/schemas.ts MAX_COUNTDOWN_SECONDS'],
+  '`wait`; `countdown`': ['api/runs/runs.ts MAX_WAIT_SECONDS', 'domain/time/durations.ts MAX_COUNTDOWN_SECONDS'],
   '`datasourceIds`': ['domain/flows/requests.ts datasourceIds'],
   '`flowProperties`': ['domain/flows/requests.ts MAX_PROPERTIES_BYTES'],
   'A chain of runs': ['domain/runs/run.ts MAX_CHAIN_DEPTH'],
