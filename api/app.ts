@@ -28,7 +28,6 @@ import { addConversationRoutes } from './messages/conversations.ts'
 import { messageMaps } from './messages/maps.ts'
 import { addMessageRoutes } from './messages/messages.ts'
 import { addMetricsRoute } from './metrics.ts'
-import { addMaintenanceRoutes } from './paths/maintenance.ts'
 import { addPathRoutes } from './paths/rest.ts'
 import { addReadingRoutes } from './readings/read.ts'
 import { addReadingWriteRoute } from './readings/write.ts'
@@ -37,6 +36,7 @@ import { addRunRoutes } from './runs/runs.ts'
 import { addScheduleRoutes } from './schedules/actions.ts'
 import { schedules } from './schedules/resource.ts'
 import type { ApiServices } from './services.ts'
+import { addCompactionRoute } from './upkeep/compaction.ts'
 
 /** `middleware` goes round every route but the health checks and the docs. */
 export function createApi(services: ApiServices, middleware: MiddlewareHandler[] = []): OpenAPIHono {
@@ -61,7 +61,7 @@ export function createApi(services: ApiServices, middleware: MiddlewareHandler[]
   addEwxRoutes(routes)
   addScheduleRoutes(routes)
   addPathRoutes(app, routes)
-  addMaintenanceRoutes(routes)
+  addCompactionRoute(routes)
   addMessageRoutes(routes)
   addConversationRoutes(routes)
   addEventRoutes(routes)

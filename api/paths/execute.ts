@@ -18,7 +18,7 @@ import {
 import { requireRole } from '../access/authorize.ts'
 import { insert } from './insert.ts'
 import { MAX_BATCH_BYTES, MAX_BATCH_CHANGES } from './lock.ts'
-import { merge } from './maintenance.ts'
+import { merge } from './merge.ts'
 import { groupsUnder } from './query.ts'
 import type { Session } from './session.ts'
 

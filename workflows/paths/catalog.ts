@@ -1,5 +1,5 @@
 import { CancellationScope, workflowInfo } from '@temporalio/workflow'
-import type { CatalogBatch, CatalogSteps, Erasure, Rejection } from '../../activities/paths/catalog.ts'
+import type { CatalogBatch, CatalogSteps, Erasure, Rejection } from '../../activities/paths/index.ts'
 import { longSteps, quickSteps } from '../steps.ts'
 
 // Both run under the id `catalogLockOf(namespace)`, so that nothing comes between a check and its write.

@@ -5,7 +5,6 @@ import { listUnfollowed } from '../../clickhouse/aggregation/changes.ts'
 import { dropAbandonedChunks } from '../../clickhouse/ingestion/abandoned-chunks.ts'
 import { dropExpired } from '../../clickhouse/paths/erase.ts'
 import { listExpiringNamespaces } from '../../clickhouse/paths/groups.ts'
-import { listChangedMonths, listMonths, mergeParts } from '../../clickhouse/paths/upkeep.ts'
 import {
   type BatchResult,
   type Compaction,
@@ -16,6 +15,7 @@ import {
   surveyMonth,
   sweepRedundant,
 } from '../../clickhouse/readings/compact.ts'
+import { listChangedMonths, listMonths, mergeParts } from '../../clickhouse/upkeep/months.ts'
 import type { RunRef } from '../../domain/runs/run.ts'
 import { END_OF_TIME } from '../../domain/time/instants.ts'
 import { DAY, HOUR } from '../../domain/time/zones.ts'

@@ -1,5 +1,5 @@
 import { continueAsNew, executeChild } from '@temporalio/workflow'
-import type { BatchResult, Compaction, Cursor, UpkeepSteps } from '../../activities/paths/upkeep.ts'
+import type { BatchResult, Compaction, Cursor, UpkeepSteps } from '../../activities/upkeep/index.ts'
 import { catalogLockOf } from '../../domain/paths/lock.ts'
 import type { RunRef } from '../../domain/runs/run.ts'
 import { labelsOf } from '../../domain/runs/workflow-options.ts'

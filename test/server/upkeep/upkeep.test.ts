@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs'
 import { expect, inject, test } from 'vitest'
-import { dropAbandonedStages, reconcileRuns } from '../../../activities/paths/reconcile.ts'
+import { dropAbandonedStages, reconcileRuns } from '../../../activities/upkeep/reconcile.ts'
 import { openDatabase } from '../../../clickhouse/connection/open.ts'
 import { changeCatalog } from '../../../clickhouse/paths/change-catalog.ts'
 import { erase } from '../../../clickhouse/paths/erase.ts'

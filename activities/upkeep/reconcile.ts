@@ -1,8 +1,8 @@
 import { type Client, WorkflowExecutionAlreadyStartedError, WorkflowNotFoundError } from '@temporalio/client'
 import type { Database } from '../../clickhouse/connection/database.ts'
-import { listOpenRuns } from '../../clickhouse/paths/upkeep.ts'
 import { endRun } from '../../clickhouse/runs/end-run.ts'
 import { findRun, getRun } from '../../clickhouse/runs/runs.ts'
+import { listOpenRuns } from '../../clickhouse/upkeep/open-runs.ts'
 import { dropStages, listStagingRuns } from '../../clickhouse/writes/stage.ts'
 import { hasEnded, type Run, refOf } from '../../domain/runs/run.ts'
 import { labelsOf, workflowIdOf } from '../../domain/runs/workflow-options.ts'
@@ -12,7 +12,7 @@ import { MINUTE } from '../../domain/time/zones.ts'
 const GRACE = MINUTE
 const PAGE = 1000
 
-export interface Engine {
+export interface RunServices {
   db: Database
   temporal: Client
   taskQueue: string
@@ -27,7 +27,7 @@ async function statusOf(temporal: Client, workflowId: string): Promise<string | 
   }
 }
 
-async function start({ temporal, taskQueue }: Engine, run: Run, now: number): Promise<void> {
+async function start({ temporal, taskQueue }: RunServices, run: Run, now: number): Promise<void> {
   const countdown = Math.max(run.countdown - (now - run.createdAt) / 1000, 0)
   const args = [{ ...refOf(run), countdown }]
   await temporal.workflow
@@ -38,8 +38,8 @@ async function start({ temporal, taskQueue }: Engine, run: Run, now: number): Pr
 }
 
 /** Starts each open run that never got a workflow, and fails each whose workflow closed without recording its end. */
-export async function reconcileRuns(engine: Engine, now: number): Promise<void> {
-  const { db, temporal } = engine
+export async function reconcileRuns(services: RunServices, now: number): Promise<void> {
+  const { db, temporal } = services
   for (let after = { namespace: '', id: '' }, more = true; more; ) {
     const keys = await listOpenRuns(db, after, PAGE)
     for (const key of keys) {
@@ -49,7 +49,7 @@ export async function reconcileRuns(engine: Engine, now: number): Promise<void> 
       const run = await getRun(db, key)
       if (hasEnded(run.status) || (status === undefined && now - run.createdAt < GRACE)) continue
       const hasBegun = run.version > 0 || run.progress !== null
-      if (status === undefined && !hasBegun) await start(engine, run, now)
+      if (status === undefined && !hasBegun) await start(services, run, now)
       // The workflow may have been started, and have begun the run, since Temporal was asked.
       else if (status !== undefined || (await statusOf(temporal, workflowIdOf(key))) === undefined) {
         const fate = status === undefined ? 'was lost' : `closed as ${status.toLowerCase()}`

@@ -7,7 +7,7 @@ import {
   setHandler,
   TemporalFailure,
 } from '@temporalio/workflow'
-import type { UpkeepSteps } from '../../activities/paths/upkeep.ts'
+import type { UpkeepSteps } from '../../activities/upkeep/index.ts'
 import { longSteps } from '../steps.ts'
 import { compactAll } from './compaction.ts'
 
