@@ -29,7 +29,9 @@ import { messageMaps } from './messages/maps.ts'
 import { addMessageRoutes } from './messages/messages.ts'
 import { addMetricsRoute } from './metrics.ts'
 import { addPathRoutes } from './paths/rest.ts'
-import { addReadingRoutes } from './readings/read.ts'
+import { addAnnotationsRoute } from './readings/annotations.ts'
+import { addChannelsRoute } from './readings/channels.ts'
+import { addReadingsRoute } from './readings/read.ts'
 import { addReadingWriteRoute } from './readings/write.ts'
 import { addAuditRoutes } from './runs/audit.ts'
 import { addRunRoutes } from './runs/runs.ts'
@@ -49,7 +51,9 @@ export function createApi(services: ApiServices, middleware: MiddlewareHandler[]
   addDatasourceRoutes(routes)
   addTagRoutes(routes)
   addReadingWriteRoute(routes)
-  addReadingRoutes(routes)
+  addReadingsRoute(routes)
+  addAnnotationsRoute(routes)
+  addChannelsRoute(routes)
   addFileRoutes(routes)
   addInspectRoute(routes)
   addExportRoute(routes)

@@ -52,7 +52,7 @@ function progressOf({ summary, status, progress: { done, total }, children }: Ru
 }
 
 /** Waits for a run to end, showing progress on standard error. The run outlives a restart of the server, so this does. */
-export async function followRun(client: Client, id: string): Promise<RunReport> {
+async function followRun(client: Client, id: string): Promise<RunReport> {
   const { stderr } = process
   let [shown, lastSeen] = ['', Date.now()]
   for (;;) {

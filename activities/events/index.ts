@@ -1,7 +1,7 @@
 import { ApplicationFailure, Context } from '@temporalio/activity'
 import { findDefinition } from '../../clickhouse/definitions/definitions.ts'
 import { messageOf } from '../../domain/errors.ts'
-import { EVENT_RULES } from '../../domain/events/definitions.ts'
+import { EVENT_RULES } from '../../domain/kinds.ts'
 import { parseCron } from '../../domain/schedules/cron.ts'
 import { tickOf } from '../../domain/schedules/fire-times.ts'
 import { Zone } from '../../domain/time/zones.ts'

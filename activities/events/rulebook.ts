@@ -2,15 +2,9 @@ import { listRevisions, type Revision, readRevisions } from '../../clickhouse/ev
 import { EVENTS_AUTHOR } from '../../clickhouse/events/effects.ts'
 import { beginChanges, commit } from '../../clickhouse/writes/commit.ts'
 import type { DefinitionKind } from '../../domain/definitions.ts'
-import {
-  BLACKLIST,
-  BUSINESS_PARAMETERS,
-  disables,
-  EVENT_RULES,
-  LUA_MODULES,
-  PARAMETERS_ID,
-} from '../../domain/events/definitions.ts'
+import { disables } from '../../domain/events/definitions.ts'
 import { STATE } from '../../domain/events/engine.ts'
+import { BLACKLIST, BUSINESS_PARAMETERS, EVENT_RULES, LUA_MODULES, PARAMETERS_ID } from '../../domain/kinds.ts'
 import type { Program } from '../../sandbox/events/protocol.ts'
 import type { EventContext } from './context.ts'
 import type { Journal } from './journal.ts'

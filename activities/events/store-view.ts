@@ -1,12 +1,13 @@
 import type { Database } from '../../clickhouse/connection/database.ts'
 import { findDatasources } from '../../clickhouse/datasources/datasources.ts'
 import { loadTags } from '../../clickhouse/datasources/tags.ts'
-import { firstDatasources, listRecords, readLastReadings } from '../../clickhouse/events/records.ts'
+import { firstDatasources, readLastReadings } from '../../clickhouse/events/devices.ts'
+import { listRecords } from '../../clickhouse/events/records.ts'
 import { type Datasource, newDatasource } from '../../domain/datasources/datasource.ts'
 import { readMeasurement, timeOf } from '../../domain/events/measurements.ts'
 import { type Message, parsePayload, toBytes } from '../../domain/events/messages.ts'
-import { isGroup } from '../../domain/events/parameters.ts'
 import { parseDeviceTopic, RECORD_KINDS, type RecordKind } from '../../domain/events/topics.ts'
+import { isObject } from '../../domain/objects.ts'
 import { activeVersionsByTag, type TagChange, versionAt } from '../../domain/tags/versions.ts'
 import type { Answer } from '../../sandbox/events/protocol.ts'
 
@@ -15,7 +16,7 @@ const MAX_LISTED = 10_000
 type Item = Record<string, unknown> & { id: string; ts: number }
 
 function itemOf(id: string, payload: unknown, received: number): Item {
-  return { ...(isGroup(payload) ? payload : { value: payload }), id, ts: timeOf(payload, received) ?? received }
+  return { ...(isObject(payload) ? payload : { value: payload }), id, ts: timeOf(payload, received) ?? received }
 }
 
 function deviceOf({ id, name, description, timezone, classifier }: Datasource, recorded: readonly TagChange[]): object {

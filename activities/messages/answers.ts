@@ -1,5 +1,6 @@
 import { WorkflowNotFoundError } from '@temporalio/client'
-import { addEvent, listConversations, saveConversation } from '../../clickhouse/messages/conversations.ts'
+import { addEvent } from '../../clickhouse/messages/conversation-events.ts'
+import { listConversations, saveConversation } from '../../clickhouse/messages/conversations.ts'
 import { mapOf } from '../../clickhouse/messages/requests.ts'
 import { messageOf, Refusal } from '../../domain/errors.ts'
 import { addresseeOf, type Conversation, distinct, isSameMessage } from '../../domain/messages/conversation.ts'

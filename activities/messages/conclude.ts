@@ -1,10 +1,6 @@
 import type { Database } from '../../clickhouse/connection/database.ts'
-import {
-  findConversation,
-  getConversation,
-  listEvents,
-  saveConversation,
-} from '../../clickhouse/messages/conversations.ts'
+import { listEvents } from '../../clickhouse/messages/conversation-events.ts'
+import { findConversation, getConversation, saveConversation } from '../../clickhouse/messages/conversations.ts'
 import { loadFile } from '../../clickhouse/messages/message-files.ts'
 import type { Conclusion } from '../../clickhouse/runs/end-run.ts'
 import { getRun, saveRuns } from '../../clickhouse/runs/runs.ts'

@@ -1,19 +1,15 @@
 import type { Database } from '../../clickhouse/connection/database.ts'
-import {
-  addEvent,
-  findConversation,
-  findEvent,
-  getConversation,
-  saveConversation,
-} from '../../clickhouse/messages/conversations.ts'
+import { addEvent, findEvent } from '../../clickhouse/messages/conversation-events.ts'
+import { findConversation, getConversation, saveConversation } from '../../clickhouse/messages/conversations.ts'
 import { keepFile, loadFile, openConversation } from '../../clickhouse/messages/message-files.ts'
 import { loadMaps, mapOf } from '../../clickhouse/messages/requests.ts'
 import { Refusal } from '../../domain/errors.ts'
 import { type Conversation, distinct, type Opening } from '../../domain/messages/conversation.ts'
-import { entryOf, waitOf } from '../../domain/messages/hub.ts'
+import { waitOf } from '../../domain/messages/hub.ts'
 import { ackMapOf, isPositive, type MessageMap } from '../../domain/messages/map.ts'
 import { OUTBOUND, outboundOptionsSchema, outboundRequestSchema } from '../../domain/messages/requests.ts'
 import { type Attempt, backOff } from '../../domain/messages/retries.ts'
+import { entryOf } from '../../domain/objects.ts'
 import type { Run, RunFields, RunRef } from '../../domain/runs/run.ts'
 import { parseOrRefuse } from '../../domain/validation.ts'
 import { receive } from '../../formats/messages/inbound.ts'

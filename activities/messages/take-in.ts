@@ -1,11 +1,7 @@
 import { createHash } from 'node:crypto'
 import type { Database } from '../../clickhouse/connection/database.ts'
-import {
-  addEvent,
-  getConversation,
-  listConversations,
-  saveConversation,
-} from '../../clickhouse/messages/conversations.ts'
+import { addEvent } from '../../clickhouse/messages/conversation-events.ts'
+import { getConversation, listConversations, saveConversation } from '../../clickhouse/messages/conversations.ts'
 import { mapOf } from '../../clickhouse/messages/requests.ts'
 import { removalsOf } from '../../clickhouse/messages/withdraw.ts'
 import { type StageRef, withStage } from '../../clickhouse/writes/stage.ts'

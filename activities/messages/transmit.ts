@@ -1,5 +1,5 @@
 import { cancellationSignal } from '@temporalio/activity'
-import { addEvent } from '../../clickhouse/messages/conversations.ts'
+import { addEvent } from '../../clickhouse/messages/conversation-events.ts'
 import { keepFile } from '../../clickhouse/messages/message-files.ts'
 import type { Conversation } from '../../domain/messages/conversation.ts'
 import type { MessageMap } from '../../domain/messages/map.ts'

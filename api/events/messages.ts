@@ -70,7 +70,7 @@ function addPublishRoute(routes: Routes): void {
   )
 }
 
-export function addMessageRoutes(routes: Routes): void {
+export function addEventMessageRoutes(routes: Routes): void {
   const { db } = routes.services
   const listing = { method: 'get', tag, role: 'read' } as const
   addPublishRoute(routes)

@@ -1,9 +1,9 @@
 import { z } from 'zod'
 import { findDefinition } from '../../clickhouse/definitions/definitions.ts'
 import { Refusal } from '../../domain/errors.ts'
-import { BUSINESS_PARAMETERS, PARAMETERS_ID } from '../../domain/events/definitions.ts'
-import { type Parameters, parameterAt, withParameter } from '../../domain/events/parameters.ts'
+import { type BusinessParameters, parameterAt, withParameter } from '../../domain/events/parameters.ts'
 import { idSchema } from '../../domain/ids.ts'
+import { BUSINESS_PARAMETERS, PARAMETERS_ID } from '../../domain/kinds.ts'
 import { writeDefinition } from '../definitions/definitions.ts'
 import type { Resource } from '../definitions/resource.ts'
 import { flagSchema } from '../http/paging.ts'
@@ -15,16 +15,19 @@ const MAX_LENGTH = 4_000_000
 const PATH = '/v1/business-params'
 const LEVELS = [['name'], ['group', 'name'], ['group', 'section', 'name']]
 
-const resource: Resource<Parameters> = { kind: BUSINESS_PARAMETERS, tag, role: 'write' }
+const resource: Resource<BusinessParameters> = { kind: BUSINESS_PARAMETERS, tag, role: 'write' }
 
 export function addParameterRoutes(routes: Routes): void {
   const { services } = routes
-  const read = async (namespace: string): Promise<Parameters> =>
+  const read = async (namespace: string): Promise<BusinessParameters> =>
     (await findDefinition(services.db, BUSINESS_PARAMETERS, { namespace, id: PARAMETERS_ID }))?.body ?? {}
 
   // Each change rewrites the document, so they take turns.
   let last: Promise<unknown> = Promise.resolve()
-  const change = async ({ namespace, caller }: Call, edit: (before: Parameters) => Parameters): Promise<void> => {
+  const change = async (
+    { namespace, caller }: Call,
+    edit: (before: BusinessParameters) => BusinessParameters,
+  ): Promise<void> => {
     const subject = { services, namespace, id: PARAMETERS_ID }
     const written = last.then(async () => {
       const body = edit(await read(namespace))
@@ -61,7 +64,7 @@ export function addParameterRoutes(routes: Routes): void {
     const route = { path: [PATH, ...names.map((name) => `{${name}}`)].join('/'), tag, params }
     const what = names.length < 3 ? 'a business parameter, or all those under a name' : 'a business parameter'
     const pathOf = (call: Call<Record<string, string>>): string[] => names.map((name) => call.params[name] ?? '')
-    const find = (parameters: Parameters, path: string[]): unknown => {
+    const find = (parameters: BusinessParameters, path: string[]): unknown => {
       const value = parameterAt(parameters, path)
       if (value === undefined) throw new Refusal(`business parameter "${path.join('/')}" is not set`, { status: 404 })
       return value

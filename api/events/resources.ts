@@ -4,29 +4,24 @@ import { readState } from '../../clickhouse/events/commits.ts'
 import { Refusal } from '../../domain/errors.ts'
 import { parseActivity } from '../../domain/events/activity.ts'
 import {
-  BLACKLIST,
   type Blacklisting,
   BUILT_IN_MODULES,
   disables,
-  EVENT_RULES,
   type EventRule,
-  LUA_MODULES,
   resolveModule,
 } from '../../domain/events/definitions.ts'
 import { STATE } from '../../domain/events/engine.ts'
 import { toText } from '../../domain/events/messages.ts'
+import { BLACKLIST, EVENT_RULES, LUA_MODULES } from '../../domain/kinds.ts'
 import { temporalZoneName } from '../../domain/schedules/calendars.ts'
 import { formatInstantOrNull, formatVersion } from '../../domain/time/instants.ts'
 import { LuaSyntax } from '../../sandbox/events/syntax.ts'
 import { writeDefinition } from '../definitions/definitions.ts'
 import type { Reference, Resource, Subject } from '../definitions/resource.ts'
-import { deleteTimer, putTimer, type TimerKey } from '../schedules/temporal-schedule.ts'
 import { putIntoForce } from './changes.ts'
+import { syncTicks } from './ticks.ts'
 
 export const EVENTS_TAG = 'Event rules'
-
-/** A tick that an outage has held up for longer is dropped: lights should not go on hours late. */
-const CATCH_UP_MS = 60_000
 
 const LONG_TEXTS = /\[(=*)\[.*?(?:\]\1\]|$)/gs
 const TOP_LEVEL_REQUIRE = /^(?:(?:local[ \t]+)?\w+[ \t]*=[ \t]*)?require[ \t(]*["']([\w./-]+)["']/gm
@@ -70,17 +65,6 @@ async function modulesOf({ services, namespace }: Subject, source: string): Prom
   return names
     .filter((name) => !BUILT_IN_MODULES.includes(name))
     .map((name) => ({ kind: LUA_MODULES, id: resolveModule(name, ids) ?? name, field: 'source' }))
-}
-
-export const tickTimerOf = (namespace: string, id: string): TimerKey => ({ namespace, id: `event-rule:${id}` })
-
-export async function syncTicks({ services, namespace, id }: Subject, rule: EventRule | null): Promise<void> {
-  const timer = tickTimerOf(namespace, id)
-  const crons = rule?.triggers['on-tick'] ?? []
-  if (crons.length === 0) return deleteTimer(services, timer)
-  const action = { workflow: 'eventTick', args: [namespace, id], summary: `Tick of the event rule ${id}` }
-  const timezone = rule?.timezone ?? 'UTC'
-  await putTimer(services, { ...timer, ...action, crons, timezone, overlap: 'queue', catchUpMs: CATCH_UP_MS })
 }
 
 export function eventResources(): Resource<object>[] {

@@ -2,14 +2,15 @@ import { z } from 'zod'
 import { getDefinition } from '../../clickhouse/definitions/definitions.ts'
 import { readState } from '../../clickhouse/events/commits.ts'
 import { listRuleLogs, placeSchema } from '../../clickhouse/events/records.ts'
-import { EVENT_RULES, SEVERITIES, severitySchema } from '../../domain/events/definitions.ts'
+import { SEVERITIES, severitySchema } from '../../domain/events/definitions.ts'
 import { STATE } from '../../domain/events/engine.ts'
 import { parsePayload } from '../../domain/events/messages.ts'
 import { idSchema } from '../../domain/ids.ts'
+import { EVENT_RULES } from '../../domain/kinds.ts'
 import { formatInstant } from '../../domain/time/instants.ts'
 import { decodeCursor, pageOf, pageQuery, pageSchema } from '../http/paging.ts'
 import type { Routes } from '../http/routes.ts'
-import { addMessageRoutes, placeOf } from './messages.ts'
+import { addEventMessageRoutes, placeOf } from './messages.ts'
 import { addParameterRoutes } from './parameters.ts'
 import { EVENTS_TAG as tag } from './resources.ts'
 
@@ -20,7 +21,7 @@ export function addEventRoutes(routes: Routes): void {
   const { db } = routes.services
   const ofRule = { method: 'get', tag, role: 'read', params: z.object({ id: idSchema }) } as const
   addParameterRoutes(routes)
-  addMessageRoutes(routes)
+  addEventMessageRoutes(routes)
 
   routes.add(
     {

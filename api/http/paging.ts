@@ -25,7 +25,7 @@ export function pageSchema<Item extends z.ZodType>(
   return z.object({ items: z.array(item), nextCursor: z.string().nullable() })
 }
 
-export function encodeCursor(position: unknown): string {
+function encodeCursor(position: unknown): string {
   return Buffer.from(JSON.stringify(position)).toString('base64url')
 }
 

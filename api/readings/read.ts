@@ -1,21 +1,17 @@
 import { z } from 'zod'
 import type { Database } from '../../clickhouse/connection/database.ts'
-import { getDatasource } from '../../clickhouse/datasources/datasources.ts'
-import { loadClassifiers } from '../../clickhouse/definitions/definitions.ts'
-import { readAnnotations } from '../../clickhouse/readings/annotations.ts'
-import { listChannels, walkSeries } from '../../clickhouse/readings/survey.ts'
+import { walkSeries } from '../../clickhouse/readings/survey.ts'
 import { bucketPieces } from '../../domain/readings/buckets.ts'
 import { presentedReadingSchema, presentReadings } from '../../domain/readings/present.ts'
 import { parseDuration } from '../../domain/time/durations.ts'
-import { formatInstant } from '../../domain/time/instants.ts'
 import { bucketSchema } from '../../domain/time/schemas.ts'
 import { csvCell } from '../../formats/csv-cells.ts'
-import { decodeCursor, flagSchema, pageOf, pageQuery, pageSchema } from '../http/paging.ts'
+import { decodeCursor, flagSchema, pageOf, pageQuery } from '../http/paging.ts'
 import type { Routes } from '../http/routes.ts'
 import { streamed } from '../http/streams.ts'
 import { type OpenSeries, openSeries, SERIES_ROUTE, seriesQuerySchema } from './series.ts'
 
-const MAX_PAGE = 100_000
+export const MAX_PAGE = 100_000
 
 const pointSchema = presentedReadingSchema.extend({
   count: z.int().optional().describe('With bucket and details: how many readings it holds'),
@@ -65,7 +61,7 @@ async function* toCsv(pieces: AsyncIterable<Point[]>): AsyncIterable<string> {
   yield text
 }
 
-function addReadingsRoute(routes: Routes): void {
+export function addReadingsRoute(routes: Routes): void {
   const { db } = routes.services
   const response = z.object({ readings: z.array(pointSchema), nextCursor: z.string().nullable() })
   const summary = 'Get readings; with "Accept: text/csv", all of the range as CSV'
@@ -96,80 +92,4 @@ function addReadingsRoute(routes: Routes): void {
       return { readings: items, nextCursor }
     },
   )
-}
-
-function addAnnotationsRoute(routes: Routes): void {
-  const { db } = routes.services
-  const query = seriesQuerySchema.extend({ name: z.string().optional(), ...pageQuery(MAX_PAGE, MAX_PAGE) })
-  const item = z.object({
-    time: z.string(),
-    name: z.string(),
-    rule: z.string(),
-    data: z.record(z.string(), z.unknown()),
-  })
-  routes.add(
-    {
-      ...SERIES_ROUTE,
-      method: 'get',
-      path: `${SERIES_ROUTE.path}/annotations`,
-      role: 'read',
-      summary: 'List annotations',
-      query,
-      response: pageSchema(item),
-    },
-    async (call) => {
-      const { name: wanted, limit, cursor } = call.query
-      const all = await readAnnotations(db, (await openSeries(db, call)).query)
-      const numbered = [...all.filter(({ name }) => name === (wanted ?? name)).entries()]
-      return pageOf(numbered.slice(decodeCursor(z.int().min(0), cursor) ?? 0), {
-        limit,
-        present: ([, { time, name, rule, data }]) => ({ time: formatInstant(time), name, rule, data }),
-        positionOf: ([index]) => index + 1,
-      })
-    },
-  )
-}
-
-function addChannelsRoute(routes: Routes): void {
-  const { db } = routes.services
-  const item = z.looseObject({ id: z.string(), isSource: z.boolean(), start: z.string(), end: z.string() })
-  const summary = 'List the channels of a datasource, each with its classifier and the UTC days that hold readings'
-  const params = SERIES_ROUTE.params.pick({ id: true })
-  routes.add(
-    {
-      tag: 'Readings',
-      method: 'get',
-      path: '/v1/datasources/{id}/channels',
-      role: 'read',
-      summary,
-      params,
-      query: z.object(pageQuery(1000)),
-      response: pageSchema(item),
-    },
-    async ({ namespace, params: { id }, query: { limit, cursor } }) => {
-      const [stored] = await Promise.all([
-        listChannels(db, { namespace, datasources: [id] }),
-        getDatasource(db, { namespace, id }),
-      ])
-      const classifiers = await loadClassifiers(db, { namespace, ids: stored.map((channel) => channel.id) })
-      const after = decodeCursor(z.string(), cursor)
-      return pageOf(stored.slice(stored.findIndex((channel) => channel.id === after) + 1), {
-        limit,
-        present: ({ id, isSource, range }) => ({
-          id,
-          ...classifiers.get(id),
-          isSource,
-          start: formatInstant(range.start),
-          end: formatInstant(range.end),
-        }),
-        positionOf: (channel) => channel.id,
-      })
-    },
-  )
-}
-
-export function addReadingRoutes(routes: Routes): void {
-  addReadingsRoute(routes)
-  addAnnotationsRoute(routes)
-  addChannelsRoute(routes)
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { readFile } from 'node:fs/promises'
 import { Refusal } from '../../domain/errors.ts'
-import type { CommonMessage } from '../../domain/messages/common.ts'
+import type { CommonMessage } from '../../domain/messages/common-message.ts'
 import { type MessageMap, mappingSchema, messageMapSchema } from '../../domain/messages/map.ts'
 import { describeIssues, parseOrRefuse } from '../../domain/validation.ts'
 import { holdsSeries } from '../../formats/messages/inbound.ts'

@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import { Refusal } from '../../domain/errors.ts'
+import { SCHEDULES } from '../../domain/kinds.ts'
 import type { Run } from '../../domain/runs/run.ts'
-import { SCHEDULES } from '../../domain/schedules/schedule.ts'
 import type { Database } from '../connection/database.ts'
 import { findDefinition } from '../definitions/definitions.ts'
 import { listOwnTables, migrate } from '../migrate.ts'

@@ -1,7 +1,7 @@
 import { z } from 'zod'
-import { EVENT_RULES } from '../../domain/events/definitions.ts'
 import { STATE } from '../../domain/events/engine.ts'
 import { type LogLine, logLineSchema, type Message } from '../../domain/events/messages.ts'
+import { EVENT_RULES } from '../../domain/kinds.ts'
 import type { Database } from '../connection/database.ts'
 import { type RowReader, RowWriter, readRows } from '../connection/row-binary.ts'
 import { deleteWhere } from './delete.ts'

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { BLACKLIST, BUSINESS_PARAMETERS, EVENT_RULES, LUA_MODULES } from '../../domain/events/definitions.ts'
+import { BLACKLIST, BUSINESS_PARAMETERS, EVENT_RULES, LUA_MODULES } from '../../domain/kinds.ts'
 import { type Database, forIds } from '../connection/database.ts'
 
 const kinds = [EVENT_RULES, LUA_MODULES, BLACKLIST, BUSINESS_PARAMETERS].map(({ name }) => name)

@@ -3,7 +3,8 @@ import { buffer } from 'node:stream/consumers'
 import type { Conversation, Opening } from '../../domain/messages/conversation.ts'
 import type { Database } from '../connection/database.ts'
 import { getFile, listFiles, readContent, type StoredFile, saveFile, writeContent } from '../ingestion/files.ts'
-import { addEvent, saveConversation } from './conversations.ts'
+import { addEvent } from './conversation-events.ts'
+import { saveConversation } from './conversations.ts'
 
 type Owner = Pick<Conversation, 'namespace' | 'id' | 'createdBy'>
 

@@ -18,7 +18,7 @@ export interface SeriesSelection extends CatalogScope {
 }
 
 const UNDECLARED = defaultSchema('DOUBLE')
-export const SCHEMA_COLUMNS = ['alias', 'type', 'encoding', 'compression', 'properties', 'tags', 'attributes']
+const SCHEMA_COLUMNS = ['alias', 'type', 'encoding', 'compression', 'properties', 'tags', 'attributes']
 
 /** SCHEMA_COLUMNS for a series that nobody has declared, which is also what a deletion writes. */
 export const DEFAULT_COLUMNS = `'', '${UNDECLARED.type}', '${UNDECLARED.encoding}', '${UNDECLARED.compression}', '', '', ''`

@@ -18,7 +18,7 @@ export interface Lane {
 
 const SHADES = 4
 
-export function describeBounds({ start, end }: Omit<Stretch, 'label'>, zone: Zone): string {
+function describeBounds({ start, end }: Omit<Stretch, 'label'>, zone: Zone): string {
   const format = (time: number): string => (zone.startOfDay(time) === time ? formatDay : formatTime)(time, zone)
   const words = [start !== null && `from ${format(start)}`, end !== null && `until ${format(end)}`]
   return words.filter(Boolean).join(' ') || 'always'

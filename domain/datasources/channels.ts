@@ -3,7 +3,7 @@ import { z } from 'zod'
 export const channelKindSchema = z.enum(['interval', 'register', 'gauge'])
 export const aggregationMethodSchema = z.enum(['sum', 'mean', 'min', 'max', 'count'])
 
-export const classifierInputSchema = z.strictObject({
+const classifierInputSchema = z.strictObject({
   unit: z.string().max(64),
   kind: channelKindSchema.optional(),
   aggregation: aggregationMethodSchema.optional(),

@@ -1,7 +1,7 @@
 import { z } from 'zod'
 
 /** What a rule has done since it was created. */
-export const activitySchema = z.object({
+const activitySchema = z.object({
   executions: z.number().default(0),
   errors: z.number().default(0),
   lastError: z.string().nullable().default(null),

@@ -1,5 +1,4 @@
 import { z } from 'zod'
-import type { DefinitionKind } from '../definitions.ts'
 import { cronSchema } from '../schedules/cron.ts'
 import { timezoneSchema } from '../time/schemas.ts'
 import { filterSchema } from './topics.ts'
@@ -35,44 +34,18 @@ export const eventRuleSchema = z.strictObject({
 
 export type EventRule = z.infer<typeof eventRuleSchema>
 
-export const EVENT_RULES: DefinitionKind<EventRule> = {
-  name: 'event-rules',
-  noun: 'event rule',
-  schema: eventRuleSchema,
-}
+export const luaModuleSchema = z.strictObject({ source: sourceSchema })
 
-export const LUA_MODULES: DefinitionKind<{ source: string }> = {
-  name: 'lua-modules',
-  noun: 'Lua module',
-  schema: z.strictObject({ source: sourceSchema }),
-}
-
-const blacklistingSchema = z.strictObject({
+export const blacklistingSchema = z.strictObject({
   reason: z.string().max(4096).optional(),
   ruleVersion: z.int().min(0).optional().describe('Holds for this version of the rule alone; absent means for all'),
 })
 
 export type Blacklisting = z.infer<typeof blacklistingSchema>
 
-/** An entry has the id of the rule that it disables. */
-export const BLACKLIST: DefinitionKind<Blacklisting> = {
-  name: 'event-blacklist',
-  noun: 'blacklist entry',
-  schema: blacklistingSchema,
-}
-
 export function disables(entry: Blacklisting | undefined, ruleVersion: number): boolean {
   return entry !== undefined && (entry.ruleVersion ?? ruleVersion) === ruleVersion
 }
-
-/** A namespace's business parameters are one document, under PARAMETERS_ID. */
-export const BUSINESS_PARAMETERS: DefinitionKind<Record<string, unknown>> = {
-  name: 'business-params',
-  noun: 'business parameter',
-  schema: z.record(z.string(), z.unknown()),
-}
-
-export const PARAMETERS_ID = 'all'
 
 export function readsQueues(rule: EventRule): boolean {
   return Boolean(rule.triggers['on-pmq']?.length || rule['cached-topics']?.['on-pmq']?.length)

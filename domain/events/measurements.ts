@@ -1,9 +1,9 @@
 import { idSchema } from '../ids.ts'
+import { isObject } from '../objects.ts'
 import { LONGEST_INTERVAL } from '../readings/input.ts'
 import { type Duration, parseDuration, usualLengthOf } from '../time/durations.ts'
 import { END_OF_TIME, isLocalTime, parseInstant } from '../time/instants.ts'
 import { Zone } from '../time/zones.ts'
-import { isGroup } from './parameters.ts'
 
 export interface Measurement {
   time: number
@@ -14,7 +14,7 @@ export interface Measurement {
 
 /** The `ts` of a payload: milliseconds since 1970, or RFC 3339. Undefined if it is neither. */
 export function timeOf(payload: unknown, received: number): number | undefined {
-  const ts = (isGroup(payload) ? payload.ts : undefined) ?? received
+  const ts = (isObject(payload) ? payload.ts : undefined) ?? received
   const isText = typeof ts === 'string' && !isLocalTime(ts)
   const time = isText ? parseInstant(ts, new Zone('UTC')) : ts
   return typeof time === 'number' && time >= 0 && time < END_OF_TIME ? Math.floor(time) : undefined
@@ -22,7 +22,7 @@ export function timeOf(payload: unknown, received: number): number | undefined {
 
 /** Reads `{ts, value}`, or says why it cannot be a reading. */
 export function readMeasurement(payload: unknown, received: number): Measurement | string {
-  if (!isGroup(payload)) return 'the payload is not JSON of the form {"ts": ..., "value": ...}'
+  if (!isObject(payload)) return 'the payload is not JSON of the form {"ts": ..., "value": ...}'
   const time = timeOf(payload, received)
   if (time === undefined) return 'ts is not milliseconds between 1970 and 2148, nor RFC 3339 with an offset'
   const value = typeof payload.value === 'boolean' ? Number(payload.value) : payload.value

@@ -1,5 +1,5 @@
+import { isObject } from '../objects.ts'
 import { type Bytes, parsePayload } from './messages.ts'
-import { isGroup } from './parameters.ts'
 import { faultOfTopic } from './topics.ts'
 
 /** The text of a member of a JSON object, so that its numbers keep every digit. */
@@ -26,7 +26,7 @@ export function readQueueMessage(received: Bytes): { topic: string; payload: Byt
   // Senders in C often count the NUL that ends their string.
   const text = received.includes('\0') ? received.slice(0, received.indexOf('\0')) : received
   const message = parsePayload(text)
-  if (!isGroup(message) || typeof message.topic !== 'string') return 'it is not JSON of the form {"topic", "payload"}'
+  if (!isObject(message) || typeof message.topic !== 'string') return 'it is not JSON of the form {"topic", "payload"}'
   const fault = faultOfTopic(message.topic)
   return fault ? `its topic ${fault}` : { topic: message.topic, payload: memberText(text, 'payload') ?? 'null' }
 }

@@ -8,18 +8,16 @@ export const flowPropertiesSchema = z
   .record(z.string(), z.unknown())
   .refine((value) => JSON.stringify(value).length <= MAX_PROPERTIES_BYTES, 'must be at most 64 KiB as JSON')
 
-export const flowRequestFields = {
-  datasourceIds: z.array(idSchema).min(1).max(100_000).optional(),
-  filter: z.string().optional().describe('Selects the datasources that match at any time in the range'),
-  startDatetime: timeSchema.optional(),
-  endDatetime: timeSchema.optional(),
-  countdown: countdownSchema.optional(),
-  flowProperties: flowPropertiesSchema.optional(),
-  dryRun: z.boolean().optional().describe('Store nothing; the outcomes show what the flow would store'),
-}
-
 export const flowRequestSchema = z
-  .strictObject(flowRequestFields)
+  .strictObject({
+    datasourceIds: z.array(idSchema).min(1).max(100_000).optional(),
+    filter: z.string().optional().describe('Selects the datasources that match at any time in the range'),
+    startDatetime: timeSchema.optional(),
+    endDatetime: timeSchema.optional(),
+    countdown: countdownSchema.optional(),
+    flowProperties: flowPropertiesSchema.optional(),
+    dryRun: z.boolean().optional().describe('Store nothing; the outcomes show what the flow would store'),
+  })
   .refine(
     ({ datasourceIds, filter }) => (datasourceIds === undefined) !== (filter === undefined),
     'give either datasourceIds or filter',

@@ -18,7 +18,7 @@ export const patternSchema = z
 
 const scalarSchema = z.union([textSchema, z.number(), z.boolean()])
 
-export const transformRuleSchema = z.union(
+const transformRuleSchema = z.union(
   [
     z.strictObject({ scale: z.number() }),
     z.strictObject({ prefix: textSchema }),

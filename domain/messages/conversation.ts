@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { commonMessageSchema } from './common.ts'
+import { commonMessageSchema } from './common-message.ts'
 import { environmentSchema } from './hub.ts'
 
 export const directionSchema = z.enum(['inbound', 'outbound'])

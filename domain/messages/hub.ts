@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import { Refusal } from '../errors.ts'
+import { entryOf } from '../objects.ts'
 import { parseDuration } from '../time/durations.ts'
 import { DAY, SECOND } from '../time/zones.ts'
 import { fillUrl, urlProblem } from './urls.ts'
@@ -98,10 +99,6 @@ export interface EndpointQuery {
   operation: 'send' | 'list' | 'get'
   /** For the URL template: `msg_type`, `ack_type`, and the fields of the message. */
   values: Record<string, string>
-}
-
-export function entryOf<Value>(record: Readonly<Record<string, Value>> | undefined, key = ''): Value | undefined {
-  return record && Object.hasOwn(record, key) ? record[key] : undefined
 }
 
 export function baseUrlOf(hub: Hub, environment: Environment): string {

@@ -2,10 +2,11 @@ import { z } from 'zod'
 import { messageOf } from '../errors.ts'
 import { idSchema } from '../ids.ts'
 import { readOptionsSchema } from '../ingestion/options.ts'
+import { entryOf } from '../objects.ts'
 import { timezoneSchema } from '../time/schemas.ts'
-import type { CommonMessage } from './common.ts'
+import type { CommonMessage } from './common-message.ts'
 import { expressionSchema } from './expressions.ts'
-import { entryOf, hubSchema, switchSchema } from './hub.ts'
+import { hubSchema, switchSchema } from './hub.ts'
 import { fillUrl, placeholdersOf } from './urls.ts'
 
 const HEADER_FIELDS = [

@@ -23,7 +23,7 @@ export interface Buckets extends Readings {
  * One value per bucket that holds a reading, by the channel's aggregation and with the worst quality. A reading counts
  * where it starts. Registers are not added or averaged: a bucket shows its first read.
  */
-export function toBuckets(readings: Readings, { bucket, zone, classifier: { kind, aggregation } }: Bucketing): Buckets {
+function toBuckets(readings: Readings, { bucket, zone, classifier: { kind, aggregation } }: Bucketing): Buckets {
   const { times, lengths } = readings
   const firstOnly = kind === 'register' && (aggregation === 'sum' || aggregation === 'mean')
   const result = allocateReadings(times.length)

@@ -1,6 +1,5 @@
 import { z } from 'zod'
 import { aggregationRequestSchema } from '../aggregation/request.ts'
-import type { DefinitionKind } from '../definitions.ts'
 import { flowRequestSchema } from '../flows/requests.ts'
 import { idSchema } from '../ids.ts'
 import { pollRequestSchema } from '../messages/requests.ts'
@@ -42,8 +41,6 @@ export const scheduleSchema = z
   })
 
 export type Schedule = z.infer<typeof scheduleSchema>
-
-export const SCHEDULES: DefinitionKind<Schedule> = { name: 'schedules', noun: 'schedule', schema: scheduleSchema }
 
 /** The `createdBy` of the runs that a schedule starts. */
 export const authorOf = (scheduleId: string): string => `schedule:${scheduleId}`

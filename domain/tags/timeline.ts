@@ -1,3 +1,4 @@
+import { entryOf } from '../objects.ts'
 import type { Scalar } from '../readings/readings.ts'
 import { END_OF_TIME, type TimeRange } from '../time/instants.ts'
 import { complement, intersect, unite } from '../time/ranges.ts'
@@ -9,7 +10,7 @@ import { activeVersions, type TagChange } from './versions.ts'
 export function valuesOverTime(tags: readonly TagChange[], key: TagProperty): (TimeRange & { value: Scalar })[] {
   const active = activeVersions(tags.filter(({ tag }) => tag === key.tag))
   return active.flatMap(({ validFrom, removed, properties }, index) => {
-    const value = Object.hasOwn(properties, key.property) ? properties[key.property] : undefined
+    const value = entryOf(properties, key.property)
     const start = Math.max(validFrom ?? 0, 0)
     const end = Math.min(active[index + 1]?.validFrom ?? END_OF_TIME, END_OF_TIME)
     return removed || value === undefined || end <= start ? [] : [{ start, end, value }]

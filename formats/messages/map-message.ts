@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { messageOf, Refusal } from '../../domain/errors.ts'
-import { applyMap, type CommonMessage } from '../../domain/messages/common.ts'
+import { applyMap, type CommonMessage } from '../../domain/messages/common-message.ts'
 import { pathsOf } from '../../domain/messages/expressions.ts'
 import type { Mapping, MessageMap } from '../../domain/messages/map.ts'
 import type { Message } from './message.ts'

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import { type Document, Element, Node } from 'slimdom'
 import { messageOf, Refusal } from '../../domain/errors.ts'
-import type { MessagePart } from '../../domain/messages/common.ts'
+import type { MessagePart } from '../../domain/messages/common-message.ts'
 import { decodeMessage, documentOf, elementsOf, parseXml } from './xml.ts'
 import { evaluateXPath } from './xpath.ts'
 

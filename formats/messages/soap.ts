@@ -1,6 +1,7 @@
 import { Document, type Element, Text } from 'slimdom'
 import { Refusal } from '../../domain/errors.ts'
-import { entryOf, type Hub } from '../../domain/messages/hub.ts'
+import type { Hub } from '../../domain/messages/hub.ts'
+import { entryOf } from '../../domain/objects.ts'
 import { childNamed, Message } from './message.ts'
 import { elementsOf, parseXml, serialize, writable } from './xml.ts'
 

@@ -1,5 +1,6 @@
 import type { Classifier } from '../../domain/datasources/channels.ts'
 import type { DatasourceSnapshot } from '../../domain/datasources/snapshot.ts'
+import { entryOf } from '../../domain/objects.ts'
 import type { Scalar } from '../../domain/readings/readings.ts'
 import { activeVersionsByTag, versionAt } from '../../domain/tags/versions.ts'
 import { type TimeInput, toInstant } from '../series/time.ts'
@@ -23,7 +24,7 @@ export interface Channel {
 }
 
 export function classifierOf(classifiers: Record<string, Classifier>, id: string): ChannelClassifier | undefined {
-  const classifier = Object.hasOwn(classifiers, id) ? classifiers[id] : undefined
+  const classifier = entryOf(classifiers, id)
   return classifier && { ...classifier, id }
 }
 

@@ -1,3 +1,4 @@
+import { entryOf } from '../../domain/objects.ts'
 import { changesToRecord } from '../../domain/tags/versions.ts'
 import { MAX_COUNTDOWN_SECONDS } from '../../domain/time/durations.ts'
 import { END_OF_TIME, formatInstant } from '../../domain/time/instants.ts'
@@ -74,7 +75,7 @@ export function requestAggregation(run: RunState, request: object): void {
   const fields = Object.entries(request).map(([key, value]: [string, unknown]) => {
     const isBound = (key === 'startDatetime' || key === 'endDatetime') && value !== undefined && value !== null
     const written = isBound ? formatInstant(toInstant(value, run.datasource.timezone)) : value
-    return [Object.hasOwn(AGGREGATION_FIELDS, key) ? AGGREGATION_FIELDS[key] : key, written ?? undefined]
+    return [entryOf(AGGREGATION_FIELDS, key) ?? key, written ?? undefined]
   })
   requestRun(run, 'aggregation', Object.fromEntries(fields))
 }

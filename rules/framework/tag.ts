@@ -1,3 +1,4 @@
+import { entryOf } from '../../domain/objects.ts'
 import type { Attributes, Scalar } from '../../domain/readings/readings.ts'
 import type { TagChange } from '../../domain/tags/versions.ts'
 import { type TimeInput, toInstant } from '../series/time.ts'
@@ -48,7 +49,7 @@ export class Tag implements TagFields {
   }
 
   getProperty(key: string): Scalar | undefined {
-    return Object.hasOwn(this.properties, key) ? this.properties[key] : undefined
+    return entryOf(this.properties, key)
   }
 }
 

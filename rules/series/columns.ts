@@ -76,8 +76,8 @@ export interface Piece<T> {
 }
 
 /** Joins pieces end to end. Whole stretches are copied at once, which is what keeps filters and merges fast. */
-export function joinPieces<T>(pieces: readonly Piece<T>[]): Columns<T>
-export function joinPieces(pieces: readonly Piece<unknown>[]): Columns<unknown> {
+function joinPieces<T>(pieces: readonly Piece<T>[]): Columns<T>
+function joinPieces(pieces: readonly Piece<unknown>[]): Columns<unknown> {
   const joined = allocateColumns(pieces.reduce((count, { from, to }) => count + to - from, 0))
   let offset = 0
   let numeric = true

@@ -6,7 +6,7 @@ import { type Bytes, MAX_PAYLOAD_BYTES, toBytes, toText } from '../../domain/eve
 import { parameterAt } from '../../domain/events/parameters.ts'
 import { faultOfTopic, matches } from '../../domain/events/topics.ts'
 import type { Zone } from '../../domain/time/zones.ts'
-import type { HostFunction, Scalar } from './interpreter.ts'
+import type { HostFunction, LuaValue } from './interpreter.ts'
 import type { ActiveRule, Answer, Program } from './protocol.ts'
 
 /** What the rule that is executing may reach. */
@@ -23,20 +23,20 @@ export function cachedFilters({ 'cached-topics': cached }: ActiveRule): string[]
   return [...(cached?.['on-publish'] ?? []), ...(cached?.['on-pmq'] ?? [])]
 }
 
-const textOf = (value: Scalar): string => toText(String(value))
-const RANKS = new Map<Scalar, number>(SEVERITIES.map((severity, rank) => [severity, rank]))
-const rankOf = (severity: Scalar): number => RANKS.get(severity) ?? 0
+const textOf = (value: LuaValue): string => toText(String(value))
+const RANKS = new Map<LuaValue, number>(SEVERITIES.map((severity, rank) => [severity, rank]))
+const rankOf = (severity: LuaValue): number => RANKS.get(severity) ?? 0
 
 /** Lua gets nil and the message, which it raises where the rule made the call. */
-const refused = (message: string): Scalar[] => [undefined, toBytes(message)]
+const refused = (message: string): LuaValue[] => [undefined, toBytes(message)]
 
 /** The shortest text that reads back as the same float, and still as a float. JSON has no NaN and no infinity. */
-function floatText(value: Scalar): string {
+function floatText(value: LuaValue): string {
   const text = JSON.stringify(value)
   return /^-?\d+$/.test(text) ? `${text}.0` : text
 }
 
-function onSamples(packed: Scalar, transform: (signal: Float64Array) => Float64Array): Scalar | Scalar[] {
+function onSamples(packed: LuaValue, transform: (signal: Float64Array) => Float64Array): LuaValue | LuaValue[] {
   try {
     const result = transform(new Float64Array(new Uint8Array(Buffer.from(String(packed), 'latin1')).buffer))
     return Buffer.from(result.buffer, result.byteOffset, result.byteLength).toString('latin1')
@@ -62,7 +62,7 @@ export function hostFunctions(around: Surroundings): Record<string, HostFunction
     inverseFourier: (packed, imaginary) =>
       onSamples(packed, (signal) => inverseFourier(signal, { imaginary: imaginary === true })),
 
-    publish(topicBytes, payloadBytes): Scalar | Scalar[] {
+    publish(topicBytes, payloadBytes): LuaValue | LuaValue[] {
       const [topic, payload] = [textOf(topicBytes), String(payloadBytes)]
       const fault = faultOfTopic(topic)
       if (fault) return refused(`the topic ${JSON.stringify(topic.slice(0, 80))} ${fault}`)
@@ -70,23 +70,23 @@ export function hostFunctions(around: Surroundings): Record<string, HostFunction
       return void around.publish(topic, payload)
     },
 
-    get(path): Scalar | Scalar[] {
+    get(path): LuaValue | LuaValue[] {
       const answer = around.get(textOf(path))
       return 'json' in answer ? answer.json : refused(answer.fault)
     },
 
-    cached(topicBytes): Scalar {
+    cached(topicBytes): LuaValue {
       const topic = textOf(topicBytes)
       const isOwn = cachedFilters(around.rule().definition).some((filter) => matches(filter, topic))
       return isOwn ? around.cached(topic) : undefined
     },
 
-    parameter(...path): Scalar {
+    parameter(...path): LuaValue {
       const value = parameterAt(around.program().parameters, path.map(textOf))
       return value === undefined ? undefined : toBytes(JSON.stringify(value))
     },
 
-    module(name): Scalar {
+    module(name): LuaValue {
       around.rule().required.add(textOf(name))
       const source = moduleSource(around.program(), textOf(name))
       return source === undefined ? undefined : luaText(source)

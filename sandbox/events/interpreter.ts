@@ -2,8 +2,8 @@ import { LuaType, LuaWasm } from 'wasmoon'
 import type { Bytes } from '../../domain/events/messages.ts'
 
 /** What crosses between Lua and the host. Tables never do. */
-export type Scalar = Bytes | number | boolean | undefined
-export type HostFunction = (...args: Scalar[]) => Scalar | Scalar[]
+export type LuaValue = Bytes | number | boolean | undefined
+export type HostFunction = (...args: LuaValue[]) => LuaValue | LuaValue[]
 
 type CFunction = (...args: number[]) => number
 
@@ -66,7 +66,7 @@ export class Interpreter {
     return pointer
   }
 
-  push(state: number, value: Scalar): void {
+  push(state: number, value: LuaValue): void {
     const { c } = this
     if (typeof value === 'number') c._lua_pushnumber(state, value)
     else if (typeof value === 'boolean') c._lua_pushboolean(state, Number(value))
@@ -81,7 +81,7 @@ export class Interpreter {
     }
   }
 
-  read(state: number, index: number): Scalar {
+  read(state: number, index: number): LuaValue {
     const { c } = this
     const type = c._lua_type(state, index)
     if (type === LuaType.Number) return c._lua_tonumberx(state, index, 0)
@@ -107,7 +107,7 @@ export class Interpreter {
   wrap(callback: HostFunction): number {
     const { c } = this
     return c.addFunction((state: number) => {
-      const args: Scalar[] = []
+      const args: LuaValue[] = []
       for (let index = 1, count = c._lua_gettop(state); index <= count; index++) args.push(this.read(state, index))
       const result = callback(...args)
       const results = Array.isArray(result) ? result : [result]

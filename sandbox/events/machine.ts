@@ -1,6 +1,6 @@
 import { LuaReturn } from 'wasmoon'
 import type { Bytes } from '../../domain/events/messages.ts'
-import type { HostFunction, Interpreter, Scalar } from './interpreter.ts'
+import type { HostFunction, Interpreter, LuaValue } from './interpreter.ts'
 
 export const RULE_MEMORY_MB = 64
 
@@ -15,7 +15,7 @@ export type Prelude = Record<'json' | 'library' | 'gwa', Bytes>
 export type Entry = 'restore' | 'save' | 'load' | 'setup' | 'receive' | 'rule' | 'cleanup'
 
 export type Ending =
-  { kind: 'returned'; value: Scalar } | { kind: 'error'; message: Bytes } | { kind: 'stopped'; reason: string }
+  { kind: 'returned'; value: LuaValue } | { kind: 'error'; message: Bytes } | { kind: 'stopped'; reason: string }
 
 /** One rule's own Lua: its globals, its locals and its memory. */
 export interface LuaState {
@@ -82,7 +82,7 @@ export class Machine {
   }
 
   /** With `timeLimit`, the call is the rule's own doing and is held to the limits. */
-  call(state: LuaState, entry: Entry, args: readonly Scalar[], timeLimit?: number): Ending {
+  call(state: LuaState, entry: Entry, args: readonly LuaValue[], timeLimit?: number): Ending {
     const interpreter = this.#interpreter
     const { c } = interpreter
     const { pointer } = state

@@ -1,7 +1,7 @@
 import { type Bytes, type LogLine, toBytes, toText } from '../../domain/events/messages.ts'
 import { Zone } from '../../domain/time/zones.ts'
 import { hostFunctions, luaText, moduleSource } from './host.ts'
-import type { Interpreter, Scalar } from './interpreter.ts'
+import type { Interpreter, LuaValue } from './interpreter.ts'
 import { type Entry, type LuaState, Machine, type Prelude } from './machine.ts'
 import type { ActiveRule, Answer, Ban, ChildReply, Output, Program, Report, RuleEvent } from './protocol.ts'
 
@@ -134,7 +134,7 @@ export class RuleSet {
   }
 
   /** Returns the error, if the rule raised one. */
-  #call(rule: Rule, entry: Entry, args: Scalar[]): string | undefined {
+  #call(rule: Rule, entry: Entry, args: LuaValue[]): string | undefined {
     const { id, max_exec_time } = rule.definition
     const progress = this.#progress
     if (!rule.state) return undefined

@@ -3,7 +3,7 @@ import { deserialize, serialize } from 'node:v8'
 /** What a child writes: that it has started, a note on its progress, or the reply to its oldest open request. */
 export type ChildFrame = ['ready'] | ['note', unknown] | ['reply', unknown]
 
-export const HEADER_BYTES = 4
+const HEADER_BYTES = 4
 
 /** A message as its length followed by its structured clone. */
 export function encodeFrame(message: unknown): Buffer {

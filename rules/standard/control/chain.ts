@@ -1,3 +1,4 @@
+import { entryOf } from '../../../domain/objects.ts'
 import { RuleResult } from '../../framework/result.ts'
 import { AbstractRule } from '../../framework/rule.ts'
 import { declare, type Settings, settingsOf } from '../settings.ts'
@@ -44,7 +45,7 @@ export class ConditionalChainFlow extends AbstractRule {
     const version = tag === undefined ? undefined : this.datasource.getTagVersionAt(tag, this.flowTimestamp)
     if (property === undefined) return tag === undefined ? this.dataFilter.any() : version !== undefined
     const properties = tag === undefined ? this.flowProperties : (version?.properties ?? {})
-    const value = Object.hasOwn(properties, property) ? properties[property] : undefined
+    const value = entryOf(properties, property)
     return equals === undefined ? Boolean(value) : JSON.stringify(value) === JSON.stringify(equals)
   }
 }

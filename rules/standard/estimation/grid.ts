@@ -38,7 +38,7 @@ export function durationOf({ times, lengths }: Grid, { from, to }: Gap): number 
   return (times[to] ?? (times[to - 1] ?? 0) + (lengths[to - 1] ?? 0)) - (times[from] ?? 0)
 }
 
-export function methodAt(series: Series, time: number): unknown {
+function methodAt(series: Series, time: number): unknown {
   return series.columns.attributes?.get(time)?.[METHOD]
 }
 

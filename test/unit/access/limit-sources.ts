@@ -94,7 +94,7 @@ export const SOURCES = {
   ],
   'A message or a response': ['formats/messages/xml.ts MAX_MESSAGE_BYTES MAX_ELEMENTS MAX_DEPTH'],
   'A map': ['api/messages/maps.ts maxDepth'],
-  'A mapped value': ['domain/messages/common.ts MAX_VALUE_LENGTH'],
+  'A mapped value': ['domain/messages/common-message.ts MAX_VALUE_LENGTH'],
   'Messages from one list': ['activities/messages/poll.ts MAX_PER_LIST'],
   "`response.body` in a run's result": ['activities/messages/conclude.ts MAX_QUOTED_BYTES'],
 }

@@ -15,7 +15,7 @@ import { listBusyNamespaces, readState } from '../../../clickhouse/events/commit
 import { Intake } from '../../../clickhouse/events/intake.ts'
 import { readMark, writeMark } from '../../../clickhouse/events/marks.ts'
 import { beginChanges, commit } from '../../../clickhouse/writes/commit.ts'
-import { EVENT_RULES } from '../../../domain/events/definitions.ts'
+import { EVENT_RULES } from '../../../domain/kinds.ts'
 import { eventually } from '../../support/api.ts'
 import { mqttClient } from '../../support/mqtt.ts'
 import { tempFolder } from '../../support/process.ts'

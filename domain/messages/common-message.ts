@@ -1,8 +1,8 @@
 import { z } from 'zod'
+import { entryOf } from '../objects.ts'
 import { formatInstant, isTimeText, parseInstant } from '../time/instants.ts'
 import { Zone } from '../time/zones.ts'
 import type { Expression } from './expressions.ts'
-import { entryOf } from './hub.ts'
 import type { Mapping } from './map.ts'
 
 const MAX_VALUE_LENGTH = 4096
