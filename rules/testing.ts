@@ -55,7 +55,12 @@ const ID = 'test'
 
 function snapshotOf(id: string, { channels = {}, timezone = 'UTC', tags = [] }: TestDatasource): DatasourceSnapshot {
   return {
-    ...{ id, name: id, description: '', timezone, classifier: '', filter: null },
+    id,
+    name: id,
+    description: '',
+    timezone,
+    classifier: '',
+    filter: null,
     channels: Object.keys(channels).map((channel) => ({ id: channel, isSource: true })),
     tags: tags.map((tag, version) => ({ ...toTagChange(tag, timezone), version, createdBy: ID })),
   }
@@ -100,7 +105,10 @@ export async function testRule(rules: TestStep | TestStep[], given: TestCase = {
   }
   const held = [...all.values()].flatMap(({ channels = {} }) => Object.keys(channels))
   const setting = {
-    ...{ namespace: 'default', runId: ID, flowId: ID, userId: ID },
+    namespace: 'default',
+    runId: ID,
+    flowId: ID,
+    userId: ID,
     flowTimestamp: toInstant(given.flowTimestamp ?? Date.now(), timezone),
     classifiers: classifiersOf([source, destination, ...held], given.classifiers),
   }

@@ -47,16 +47,22 @@ class Engine {
       await this.#rulebook.load()
       await this.#look()
       await this.#turn([])
-      let [lastWork, lastPruned] = [Date.now(), Date.now()]
+      let lastWork = Date.now()
+      let lastPruned = lastWork
       while (!ending.aborted) {
         const started = Date.now()
-        if (await this.#round()) lastWork = Date.now()
-        else if (!this.#isLuaRunning && Date.now() - lastWork > IDLE_MS) return await this.#prune().then(() => 'idle')
-        else await this.#journal.settled()
-        if (Date.now() - lastPruned > PRUNE_INTERVAL_MS) lastPruned = await this.#prune().then(Date.now)
+        const hasWorked = await this.#round()
+        if (hasWorked) lastWork = Date.now()
+        else if (!this.#isLuaRunning && Date.now() - lastWork > IDLE_MS) {
+          await this.#prune()
+          return 'idle'
+        } else await this.#journal.settled()
+        if (Date.now() - lastPruned > PRUNE_INTERVAL_MS) {
+          await this.#prune()
+          lastPruned = Date.now()
+        }
         if (this.#backlog.isBehind || this.#rulebook.isBehind) continue
-        const roundMs = Math.min(ROUND.leastMs + this.#lastBatch * ROUND.msPerEvent, ROUND.mostMs)
-        if (lastWork >= started) await setTimeout(Math.min(Math.max(0, started + roundMs - Date.now()), roundMs))
+        if (hasWorked) await this.#letGather(started)
         await bell.wait(ending)
       }
       cancelled.throwIfAborted()
@@ -70,6 +76,13 @@ class Engine {
     }
   }
 
+  /** Waits out the rest of a round that began at `started`. */
+  #letGather(started: number): Promise<void> {
+    const roundMs = Math.min(ROUND.leastMs + this.#lastBatch * ROUND.msPerEvent, ROUND.mostMs)
+    return setTimeout(Math.min(Math.max(0, started + roundMs - Date.now()), roundMs))
+  }
+
+  /** Checks that no other engine has taken over, and returns the fingerprint of the definitions. */
   async #look(): Promise<string> {
     const { now, epoch, fingerprint } = await readOutlook(this.#context.db, this.#namespace)
     if (epoch !== this.#journal.epoch) throw new Superseded()
@@ -86,7 +99,10 @@ class Engine {
     const cut = change ? due.findIndex(({ row }) => row.version > change.version) : -1
     const entries = cut < 0 ? due : due.slice(0, cut)
     this.#lastBatch = entries.length
-    if (entries.length > 0) return this.#turn(entries).then(() => true)
+    if (entries.length > 0) {
+      await this.#turn(entries)
+      return true
+    }
     if (!change) return false
     // A message from before the change may have been stored since the inbox was read.
     if (waiting.length === 0 && (await this.#backlog.peek()).length > 0) return true
@@ -129,7 +145,9 @@ class Engine {
     return ({ arrival }) => {
       if (arrival.origin !== 'tick') return !this.#backlog.isRepeat(arrival)
       const key = `${arrival.payload}/${arrival.topic}`
-      return this.#isNewTick(arrival) && !ticks.has(key) && Boolean(ticks.add(key))
+      const isFirst = !ticks.has(key)
+      ticks.add(key)
+      return isFirst && this.#isNewTick(arrival)
     }
   }
 

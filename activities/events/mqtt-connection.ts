@@ -1,7 +1,14 @@
 import { once } from 'node:events'
 import { connect as connectTcp, isIP, type Socket } from 'node:net'
 import { connect as connectTls } from 'node:tls'
-import { generate, type IConnackPacket, type IPublishPacket, type Packet, parser } from 'mqtt-packet'
+import {
+  generate,
+  type IConnackPacket,
+  type IPubackPacket,
+  type IPublishPacket,
+  type Packet,
+  parser,
+} from 'mqtt-packet'
 import type { Message } from '../../domain/events/messages.ts'
 import { encodeAcknowledgements, encodePublish } from '../../domain/events/packets.ts'
 
@@ -153,23 +160,23 @@ export class MqttConnection {
     if (packet.cmd === 'publish') this.#take(packet)
     else if (packet.cmd === 'suback') this.#suback = packet
     else if (packet.cmd === 'disconnect') this.close(new Error(`the broker hung up with code ${packet.reasonCode}`))
-    else if (packet.cmd === 'connack') {
-      const code = packet.reasonCode ?? packet.returnCode ?? 0
-      if (code === 0) this.#connack = packet
-      else if (OLD_PROTOCOL_ONLY.includes(code)) this.close(new ProtocolRefused('the broker refused the MQTT version'))
-      else
-        this.close(
-          new Error(
-            `the broker refused ${BAD_CREDENTIALS.includes(code) ? 'the user name or password' : `with code ${code}`}`,
-          ),
-        )
-    } else if (packet.cmd === 'puback') {
-      const { messageId = 0, reasonCode = 0 } = packet
-      if (reasonCode === QUOTA_EXCEEDED) this.close(new Error("the broker's quota is exceeded"))
-      if (this.ended.aborted) return
-      if (reasonCode >= FAILURE) this.#handlers.onRejected(this.#inflight.get(messageId) ?? '', `code ${reasonCode}`)
-      this.#inflight.delete(messageId)
-    }
+    else if (packet.cmd === 'connack') this.#takeConnack(packet)
+    else if (packet.cmd === 'puback') this.#takePuback(packet)
+  }
+
+  #takeConnack(packet: IConnackPacket): void {
+    const code = packet.reasonCode ?? packet.returnCode ?? 0
+    if (code === 0) this.#connack = packet
+    else if (OLD_PROTOCOL_ONLY.includes(code)) this.close(new ProtocolRefused('the broker refused the MQTT version'))
+    else if (BAD_CREDENTIALS.includes(code)) this.close(new Error('the broker refused the user name or password'))
+    else this.close(new Error(`the broker refused with code ${code}`))
+  }
+
+  #takePuback({ messageId = 0, reasonCode = 0 }: IPubackPacket): void {
+    if (reasonCode === QUOTA_EXCEEDED) this.close(new Error("the broker's quota is exceeded"))
+    if (this.ended.aborted) return
+    if (reasonCode >= FAILURE) this.#handlers.onRejected(this.#inflight.get(messageId) ?? '', `code ${reasonCode}`)
+    this.#inflight.delete(messageId)
   }
 
   #take(packet: IPublishPacket): void {

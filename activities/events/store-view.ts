@@ -72,10 +72,10 @@ export class StoreView {
     const segments = segmentsOf(path)
     const [device = '', name = '', ...rest] = segments ?? []
     const kind = RECORD_KINDS.find((known) => known === name)
-    if (!segments || (name && !(kind && device)))
-      return {
-        fault: `"${path.slice(0, 200)}" is not /devices, /devices/DEVICE or /devices/DEVICE/KIND[/ID], with a KIND of ${RECORD_KINDS.join(', ')}`,
-      }
+    if (!segments || (name && !(kind && device))) {
+      const forms = '/devices, /devices/DEVICE or /devices/DEVICE/KIND[/ID]'
+      return { fault: `"${path.slice(0, 200)}" is not ${forms}, with a KIND of ${RECORD_KINDS.join(', ')}` }
+    }
     const id = kind ? rest.join('/') : device
     const found = await (kind ? this.#items(kind, device, id) : this.#findDevices(device))
     if (found.size > MAX_LISTED)

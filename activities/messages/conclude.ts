@@ -47,9 +47,9 @@ export async function conclude(db: Database, ref: RunRef, interruption: Interrup
   const [conversation, run] = await Promise.all([getConversation(db, ref), getRun(db, ref)])
   const {
     id: conversationId,
-    createdAt: _,
-    updatedAt: __,
-    runId: ___,
+    createdAt: _createdAt,
+    updatedAt: _updatedAt,
+    runId: _runId,
     ...summary
   } = summarizeConversation(conversation)
   const responses = conversation.direction === 'outbound' ? await responsesOf(db, conversation) : {}

@@ -42,7 +42,9 @@ export async function transmit(
   await addEvent(db, conversation, `${key}/failure`, {
     event: isFault ? 'fault' : 'error',
     detail: describeFailure(failure),
-    ...{ httpStatus, messageId, fileId: fault?.id },
+    httpStatus,
+    messageId,
+    fileId: fault?.id,
   })
   return reply
 }

@@ -130,8 +130,11 @@ export async function insert(session: Session, statement: Insert): Promise<void>
     return series && !isEmpty && !failures.has(node) ? [{ node, values, series }] : []
   })
   const named = new Set<string>()
-  const twice = columns.find(({ series }) => named.size === named.add(series.channel).size)
-  if (twice) throw new SqlError('invalid', `${textOf([...statement.device, twice.node])} is named twice`)
+  for (const { node, series } of columns) {
+    if (named.has(series.channel))
+      throw new SqlError('invalid', `${textOf([...statement.device, node])} is named twice`)
+    named.add(series.channel)
+  }
 
   const changes = await beginChanges(db, namespace, caller.id)
   const intervalChannels = await provideFor(

@@ -36,8 +36,17 @@ function countsOf({ result }: RunReport): string {
 async function requestOf(file: string | undefined, flags: Flags): Promise<Record<string, unknown>> {
   const { filter, channels, template, groupBy, flow, start, end, timezone, countdown, live, dryRun } = flags
   const given = {
-    ...{ vds_filter: filter, channel_list: channels, vds_id_template: template, group_by: groupBy, flow_id: flow },
-    ...{ startDatetime: start, endDatetime: end, timezone, countdown, live, dryRun },
+    vds_filter: filter,
+    channel_list: channels,
+    vds_id_template: template,
+    group_by: groupBy,
+    flow_id: flow,
+    startDatetime: start,
+    endDatetime: end,
+    timezone,
+    countdown,
+    live,
+    dryRun,
   }
   const stored = file === undefined ? {} : await readDocument(file)
   return { ...stored, ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)) }

@@ -80,25 +80,25 @@ function describeDifference({ before, after }: Applied): string {
   return patch.slice(patch.indexOf('\n@@')).trimEnd().replaceAll('\n', '\n    ')
 }
 
+function describeApplied(applied: Applied, dryRun: boolean): string {
+  const { change, entry } = applied
+  if (!dryRun || change === 'unchanged') return `${change.padEnd(10)} ${nameOf(entry)}`
+  return `${change === 'created' ? 'to create' : 'to update'}  ${nameOf(entry)}${describeDifference(applied)}`
+}
+
 export function addApply(program: Command): void {
   withClientFlags(program.command('apply <dir>').description('create or update every definition in a folder'))
     .option('--dry-run', 'show the difference, and change nothing')
     .action(async (folder: string, flags: ClientFlags & { dryRun?: boolean }) => {
       const { entries, ignored } = await readProject(folder)
       const { dryRun = false } = flags
-      for (const file of ignored)
-        console.error(
-          `ignored    ${file}: ${file.endsWith('.lua') ? 'no manifest names it' : 'its folder or name does not say what kind it is'}`,
-        )
-      await applyEntries(connect(flags), entries, {
-        dryRun,
-        onApplied(applied) {
-          const { change, entry } = applied
-          const shown = dryRun && change !== 'unchanged'
-          console.log(
-            `${(shown ? `to ${change.slice(0, -1)}` : change).padEnd(10)} ${nameOf(entry)}${shown ? describeDifference(applied) : ''}`,
-          )
-        },
-      })
+      for (const file of ignored) {
+        const reason = file.endsWith('.lua')
+          ? 'no manifest names it'
+          : 'its folder or name does not say what kind it is'
+        console.error(`ignored    ${file}: ${reason}`)
+      }
+      const onApplied = (applied: Applied): void => console.log(describeApplied(applied, dryRun))
+      await applyEntries(connect(flags), entries, { dryRun, onApplied })
     })
 }

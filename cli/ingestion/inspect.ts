@@ -46,9 +46,8 @@ function printProblems({ problems, problemCount, assumptions }: FileReport): voi
 function printReport(name: string, report: FileReport): void {
   const { series, seriesCount, duplicates, transformation } = report
   const repeats = duplicates > 0 ? `, ${counted(duplicates, 'exact duplicate')}` : ''
-  console.log(
-    `${printable(name)}: ${report.format}, ${counted(report.readingCount, 'reading')}, ${counted(report.datasourceCount, 'datasource')}${repeats}`,
-  )
+  const counts = `${counted(report.readingCount, 'reading')}, ${counted(report.datasourceCount, 'datasource')}`
+  console.log(`${printable(name)}: ${report.format}, ${counts}${repeats}`)
   const rows = series
     .slice(0, SERIES_SHOWN)
     .map((one) => [

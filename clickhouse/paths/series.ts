@@ -78,7 +78,7 @@ const declaredSchema = z.object({
 
 const seriesSchema = declaredSchema.extend({ path: z.string().transform(pathOf), group: z.string() })
 
-export function seriesRow({ path: _, group: __, properties, tags, attributes, ...same }: Series): Row {
+export function seriesRow({ path: _path, group: _group, properties, tags, attributes, ...same }: Series): Row {
   const labels = { properties: pairsText(properties), tags: pairsText(tags), attributes: pairsText(attributes) }
   return { ...same, ...labels, deleted: false }
 }

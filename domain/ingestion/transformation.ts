@@ -152,11 +152,24 @@ export function masterFieldsOf({ name, classifier, datasourceTimezone, tags = []
 /** Every field of `transformation`, value columns included. */
 export function fieldsOf(transformation: Transformation): Field[] {
   const values = transformation.values ?? []
+  const ofSeries = [transformation, ...values].flatMap(({ datasource, channel, unit, quality, attributes, time }) => {
+    const { date, start, end, range, number, interval } = time ?? {}
+    return [
+      datasource,
+      channel,
+      unit,
+      quality,
+      ...Object.values(attributes ?? {}),
+      date,
+      start,
+      end,
+      range,
+      number,
+      interval,
+    ]
+  })
   return [
-    ...[transformation, ...values].flatMap(({ datasource, channel, unit, quality, attributes = {}, time }) => [
-      ...[datasource, channel, unit, quality, ...Object.values(attributes)],
-      ...[time?.date, time?.start, time?.end, time?.range, time?.number, time?.interval],
-    ]),
+    ...ofSeries,
     ...values.map(({ column, columns, rules }) => ({ column: column ?? columns?.from, rules })),
     ...masterFieldsOf(transformation),
   ].filter((field) => field !== undefined)

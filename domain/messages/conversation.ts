@@ -5,10 +5,22 @@ import { environmentSchema } from './hub.ts'
 export const directionSchema = z.enum(['inbound', 'outbound'])
 
 export const stateSchema = z.enum([
-  ...['received', 'accepted', 'duplicate', 'superseded', 'matched', 'unmatched'],
-  ...['sending', 'waiting', 'completed', 'incomplete', 'timed_out'],
-  ...['acknowledged', 'rejected', 'failed', 'cancelled'],
-] as const)
+  'received',
+  'accepted',
+  'duplicate',
+  'superseded',
+  'matched',
+  'unmatched',
+  'sending',
+  'waiting',
+  'completed',
+  'incomplete',
+  'timed_out',
+  'acknowledged',
+  'rejected',
+  'failed',
+  'cancelled',
+])
 
 export type State = z.infer<typeof stateSchema>
 

@@ -128,11 +128,10 @@ export function endpointOf(hub: Hub, { environment, block, operation, values }: 
 /** The blocks that have a list of their own to poll. */
 export function polledBlocks(hub: Hub): Block[] {
   const { message, acknowledgements: acks } = hub
-  const differs =
-    (acks?.urls.list && acks.urls.list !== message.urls.list) ||
-    (message.urls.list &&
-      acks?.soap_actions.list_action &&
-      acks.soap_actions.list_action !== message.soap_actions.list_action) ||
-    acks?.urls.list?.includes('_type}')
-  return [...(message.urls.list ? (['message'] as const) : []), ...(differs ? (['acknowledgements'] as const) : [])]
+  const { list: url } = message.urls
+  const [ownUrl, ownAction] = [acks?.urls.list, acks?.soap_actions.list_action]
+  const hasOwnUrl = ownUrl && (ownUrl !== url || ownUrl.includes('_type}'))
+  const hasOwnAction = url && ownAction && ownAction !== message.soap_actions.list_action
+  const blocks: Block[] = url ? ['message'] : []
+  return hasOwnUrl || hasOwnAction ? [...blocks, 'acknowledgements'] : blocks
 }

@@ -18,8 +18,16 @@ const HEADER_FIELDS = [
   'content_type',
 ]
 const FIELDS = [
-  ...['process_type_id', 'creation_timestamp', 'allocation_date', 'domain', 'message_id', 'correlation_id'],
-  ...['receiver_id', 'receiver_contact_type', 'sender_id', 'sender_contact_type'],
+  'process_type_id',
+  'creation_timestamp',
+  'allocation_date',
+  'domain',
+  'message_id',
+  'correlation_id',
+  'receiver_id',
+  'receiver_contact_type',
+  'sender_id',
+  'sender_contact_type',
 ]
 const URL_VALUES = ['msg_type', 'ack_type', 'service_name', 'id']
 

@@ -33,7 +33,15 @@ export const conversationSummarySchema = conversationSchema
 export function summarizeConversation(conversation: Conversation): z.infer<typeof conversationSummarySchema> {
   const { id, direction, role, type, environment, state, messageId, revision, correlationIds } = conversation
   return {
-    ...{ id, runId: id, direction, role, type, environment, state, messageId, revision },
+    id,
+    runId: id,
+    direction,
+    role,
+    type,
+    environment,
+    state,
+    messageId,
+    revision,
     correlationId: correlationIds[0] ?? null,
     correlationIds,
     senderId: conversation.senderId || null,

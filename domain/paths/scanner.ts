@@ -116,10 +116,9 @@ export class Scanner {
     if (wanted) this.#note(wanted)
     const options = [...new Set(this.#expectedAt === start ? this.#expected : [])]
     const listed = [options.slice(0, -1).join(', '), options.at(-1)].filter(Boolean).join(' or ')
-    const found = [...(this.word() ?? this.text.slice(start, start + 2))].slice(
-      0,
-      this.position > start ? LONGEST_EXCERPT : 1,
-    )
+    const word = this.word()
+    // By characters, so that none is cut in half.
+    const found = [...(word ?? this.text.slice(start, start + 2))].slice(0, word ? LONGEST_EXCERPT : 1)
     return this.fail(`expected ${listed}, but found ${found.length > 0 ? `"${found.join('')}"` : 'the end'}`, start)
   }
 

@@ -84,10 +84,8 @@ async function workbookOf(job: Job, zip: Zip): Promise<Workbook> {
       members.set(Type.endsWith('/worksheet') ? Id : posix.basename(Type), member)
     },
   })
-  const [strings, styles] = [
-    members.get('sharedStrings') ?? 'xl/sharedStrings.xml',
-    members.get('styles') ?? 'xl/styles.xml',
-  ]
+  const strings = members.get('sharedStrings') ?? 'xl/sharedStrings.xml'
+  const styles = members.get('styles') ?? 'xl/styles.xml'
   const workbook: Workbook = {
     sheets: [],
     strings: zip.members.has(strings) ? await stringsOf(job, zip, strings) : [],

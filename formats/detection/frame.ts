@@ -76,9 +76,16 @@ function withCarriedDates(rows: string[][], anchor: number, kinds: CellKind[]): 
   })
 }
 
-export function findFrame(sheet: Sheet, beyond: string[][], givenLine: number | false | undefined): Frame {
-  const { head } = sheet
-  const all = [...head.map(({ cells }) => cells), ...beyond]
+/** What the rows of data look like. */
+interface Shape {
+  kinds: CellKind[]
+  anchor: number
+  usualWidth: number
+  /** Of a typical row. */
+  firstCell: string | undefined
+}
+
+function shapeOf(head: SampleRow[], all: string[][]): Shape {
   const datedRows = all.filter((cells) => cells.slice(0, 12).some((cell) => /^\d.*\d[-/.: ]\d\d|^\d{8}/.test(cell)))
   const pool = datedRows.length > all.length / 10 && datedRows.length > 1 ? datedRows : all
   const body = pool.slice(Math.min(pool.length >> 1, TITLE_ROWS))
@@ -96,16 +103,21 @@ export function findFrame(sheet: Sheet, beyond: string[][], givenLine: number | 
   if (sparse >= 0) kinds[sparse] = 'date'
   const anchor = anchorOf(head, kinds)
   if (anchor < 0) throw new NoLayout('no column holds dates or times')
-  const isOfAnchor = (cell = ''): boolean =>
-    kindOf(cell) === kinds[anchor] || (kinds[anchor] === 'stamp' && kindOf(cell) === 'date')
+  return { kinds, anchor, usualWidth, firstCell: body[0]?.[0] }
+}
+
+function isOfAnchor({ kinds, anchor }: Shape, cell = ''): boolean {
+  return kindOf(cell) === kinds[anchor] || (kinds[anchor] === 'stamp' && kindOf(cell) === 'date')
+}
+
+/** The position in `head` of the last row above the data that holds headings or is a header record; -1 if none does. */
+function findHeader(head: SampleRow[], shape: Shape): { found: number; hasHeaderRecord: boolean } {
+  const { kinds, anchor, usualWidth, firstCell } = shape
   // A header record, as opposed to headings, is of another type than the rows and shorter.
   const isHeaderRecord = (cells: string[]): boolean =>
-    cells === head[0]?.cells &&
-    /^[A-Z]+$/.test(cells[0] ?? '') &&
-    cells[0] !== body[0]?.[0] &&
-    cells.length < usualWidth
+    cells === head[0]?.cells && /^[A-Z]+$/.test(cells[0] ?? '') && cells[0] !== firstCell && cells.length < usualWidth
   const isData = (cells: string[], needsValue: boolean): boolean => {
-    if (!isOfAnchor(cells[anchor]) || isHeaderRecord(cells)) return false
+    if (!isOfAnchor(shape, cells[anchor]) || isHeaderRecord(cells)) return false
     const others = kinds.flatMap((kind, index) =>
       isValue(kind) && index !== anchor ? [kindOf(cells[index] ?? '')] : [],
     )
@@ -136,6 +148,17 @@ export function findFrame(sheet: Sheet, beyond: string[][], givenLine: number | 
     !lower.some((cell) => isTimeHeading(cell) || isUnitCell(cell) || unitIn(cell))
   const hasHeaderRecord = nearest < 0 && firstData === 1 && isHeaderRecord(head[0]?.cells ?? [])
   const found = hasHeaderRecord ? firstData - 1 : isBadRow ? nearest - 1 : nearest
+  return { found, hasHeaderRecord }
+}
+
+export function findFrame(sheet: Sheet, beyond: string[][], givenLine: number | false | undefined): Frame {
+  const { head } = sheet
+  const all = [...head.map(({ cells }) => cells), ...beyond]
+
+  const shape = shapeOf(head, all)
+  const { kinds, anchor } = shape
+
+  const { found, hasHeaderRecord } = findHeader(head, shape)
   const stated = sheet.ownColumns === undefined ? givenLine : head[0]?.line
   const at = stated === undefined ? found : head.findIndex(({ line }) => line === stated)
   const names = hasHeaderRecord && stated === undefined ? [] : (head[at]?.cells ?? [])
@@ -146,9 +169,9 @@ export function findFrame(sheet: Sheet, beyond: string[][], givenLine: number | 
     !/\d/.test(cells[anchor] ?? '1') &&
     widthOf(cells) === widthOf(names) &&
     isTimeHeading(cells[anchor]) &&
-    isOfAnchor(below[index + 1]?.[anchor])
+    isOfAnchor(shape, below[index + 1]?.[anchor])
   const rows = below.filter(
-    (cells) => /\d/.test(cells[anchor] ?? '') && (/^\d/.test(cells[anchor] ?? '') || isOfAnchor(cells[anchor])),
+    (cells) => /\d/.test(cells[anchor] ?? '') && (/^\d/.test(cells[anchor] ?? '') || isOfAnchor(shape, cells[anchor])),
   )
   return {
     line: head[at]?.line,

@@ -73,8 +73,7 @@ function pairOf({ times }: TimeSearch, moments: Moment[]): [Moment, Moment] | un
     for (const end of moments.filter((moment) => moment !== start)) {
       const [from, to] = [times.walls(start.dated, start.clock), times.walls(end.dated, end.clock)]
       const isNamed =
-        (WORDS.end.test(wordsOf(end)) && !WORDS.end.test(wordsOf(start))) ||
-        (WORDS.start.test(wordsOf(start)) && WORDS.end.test(wordsOf(end)))
+        WORDS.end.test(wordsOf(end)) && (!WORDS.end.test(wordsOf(start)) || WORDS.start.test(wordsOf(start)))
       const starts = new Set(from)
       const isChained =
         from.length > 2 &&
@@ -92,10 +91,8 @@ function pairOf({ times }: TimeSearch, moments: Moment[]): [Moment, Moment] | un
 function endsInclusively(starts: number[], ends: number[]): boolean {
   const known = new Set(starts)
   if (ends.some((end, row) => end === starts[row])) return true
-  const [dayAfter, sameDay] = [
-    ends.filter((end) => known.has(end + DAY)).length,
-    ends.filter((end) => known.has(end)).length,
-  ]
+  const dayAfter = ends.filter((end) => known.has(end + DAY)).length
+  const sameDay = ends.filter((end) => known.has(end)).length
   return dayAfter === sameDay ? ends.every((end) => new Date(end + DAY).getUTCDate() === 1) : dayAfter > sameDay
 }
 
@@ -221,17 +218,8 @@ function layoutOf(search: TimeSearch): TimeLayout {
   }
   const counted = countedTime(search, base)
   if (counted || !day) return counted ?? base
-  const isPair =
-    pairOf(
-      search,
-      days.map((one) => ({ dated: one })),
-    ) !== undefined
-  return isPair || day.kind !== 'date'
-    ? fromMoments(
-        search,
-        days.map((one) => ({ dated: one })),
-      )
-    : base
+  const moments = days.map((one) => ({ dated: one }))
+  return day.kind !== 'date' || pairOf(search, moments) ? fromMoments(search, moments) : base
 }
 
 function rangeLayout({ times, titles }: TimeSearch, range: Profile): TimeLayout {

@@ -62,73 +62,64 @@ function isMoney({ heading, words, kind }: Profile): boolean {
   return unit === undefined && WORDS.money.test(words) && !GAUGE_WORDS.test(words)
 }
 
+function namesQuantity({ heading, words }: Profile): boolean {
+  return unitIn(heading) !== undefined || WORDS.amount.test(words) || REGISTER_WORDS.test(words)
+}
+
+/** Whether the numbers of a column without a unit count rows, or name, date or flag something, among `all` columns. */
+function isLabelling(profile: Profile, all: Profile[]): boolean {
+  const { words, heading, distinct, cells } = profile
+  const [only = ''] = distinct
+  const numeric = all.filter(({ kind }) => kind === 'number')
+  const isFixed = distinct.length === 1 && cells.length > 1 && isWhole(profile)
+  if (WORDS.calendar.test(words) || WORDS.fact.test(words)) return true
+  if (WORDS.quality.test(words) && !WORDS.amount.test(words)) return true
+  if (/^(?:|unnamed 0|index|idx|id|n|no|nr|pos\w*)$/.test(words) && numeric.length > 1 && isCounter(profile))
+    return true
+  if (/\b(?:id|no|nr|number|\w*nummer)$/.test(words) && isWhole(profile)) return true
+  if (isFixed && cells.length > 2 && heading === '' && numeric.some((other) => other.distinct.length > 1)) return true
+  // An account's number beside the metering point's.
+  if (isFixed && cells.length > 2 && only.length >= 3 && isIdColumn(profile)) return true
+  const isFlag =
+    distinct.every((cell) => /^[01]$/.test(cell)) && !/\d/.test(words) && all.some((other) => unitIn(other.heading))
+  return !namesQuantity(profile) && (isFlag || (isFixed && only.length >= 7))
+}
+
+function holdsReadings(profile: Profile, all: Profile[]): boolean {
+  const { kind, words, heading } = profile
+  if (kind === 'measure') return true
+  if (kind === 'text') return unitIn(heading) !== undefined || /^(?:value|wert)$/.test(words)
+  if (kind !== 'number') return false
+  return unitIn(heading) ? !/capacity|calori|brennwert/.test(words) : !isLabelling(profile, all)
+}
+
 /** The columns that hold readings. Money counts only where there is nothing else. */
 export function findValues(free: Profile[]): Profile[] {
-  const isNamed = ({ heading, words }: Profile): boolean =>
-    unitIn(heading) !== undefined || WORDS.amount.test(words) || REGISTER_WORDS.test(words)
   const own = free.filter(({ isContext }) => !isContext)
-  const numbers = own.filter((profile) => {
-    const { kind, words, heading, distinct, cells } = profile
-    if (kind === 'measure') return true
-    if (kind === 'text') return unitIn(heading) !== undefined || /^(?:value|wert)$/.test(words)
-    if (kind !== 'number') return false
-    if (unitIn(heading)) return !/capacity|calori|brennwert/.test(words)
-    if (
-      WORDS.calendar.test(words) ||
-      WORDS.fact.test(words) ||
-      (WORDS.quality.test(words) && !WORDS.amount.test(words))
-    )
-      return false
-    if (
-      /^(?:|unnamed 0|index|idx|id|n|no|nr|pos\w*)$/.test(words) &&
-      own.filter((other) => other.kind === 'number').length > 1 &&
-      isCounter(profile)
-    )
-      return false
-    if (/\b(?:id|no|nr|number|\w*nummer)$/.test(words) && isWhole(profile)) return false
-    const isFixed = heading === '' && cells.length > 2 && distinct.length === 1 && isWhole(profile)
-    if (isFixed && own.some((other) => other.kind === 'number' && other.distinct.length > 1)) return false
-    const isFlag =
-      distinct.every((cell) => /^[01]$/.test(cell)) && !/\d/.test(words) && own.some(({ heading }) => unitIn(heading))
-    if (isFlag && !isNamed(profile)) return false
-    // An account's number beside the metering point's.
-    if (distinct.length === 1 && cells.length > 2 && /^\d{3,}$/.test(distinct[0] ?? '') && isIdColumn(profile))
-      return false
-    return (
-      isNamed(profile) ||
-      !(isWhole(profile) && cells.length > 1 && distinct.length === 1 && (distinct[0]?.length ?? 0) >= 7)
-    )
-  })
+  const numbers = own.filter((profile) => holdsReadings(profile, own))
   const stems = new Set(numbers.map(({ words }) => words.replace(/\d+/g, '')))
   const blanks = own.filter(
     (profile) =>
       profile.kind === 'blank' &&
       profile.heading !== '' &&
       !WORDS.fact.test(profile.words) &&
-      (isNamed(profile) || (/\d/.test(profile.words) && stems.has(profile.words.replace(/\d+/g, '')))),
+      (namesQuantity(profile) || (/\d/.test(profile.words) && stems.has(profile.words.replace(/\d+/g, '')))),
   )
   const all = [...numbers, ...blanks].sort((a, b) => a.index - b.index)
   const amounts = all.filter((profile) => !isMoney(profile))
   return amounts.length > 0 ? amounts : all
 }
 
+/** Such as `l1`, `tariff 2`, `a` (of A+) and the words of an OBIS code. */
+const PHASE_OR_REGISTER =
+  /^(?:[tlfphar] ?\d|(?:tari\w*|phase|register|channel|ch) ?\d+|[ar] ?\d? ?\d?|(?:\d \d )?\d{1,2} \d{1,2} \d)$/
+
 /** Whether the headings of several value columns name meters rather than quantities. */
 export function namesMeters(values: Profile[]): boolean {
   const names = values.map(({ heading }) => wordsOf(withoutUnit(heading))).filter((words) => !TOTAL_WORDS.test(words))
   const isMeter = (words: string): boolean => {
-    if (
-      /^(?:[tlfphar] ?\d|(?:tari\w*|phase|register|channel|ch) ?\d+|[ar] ?\d? ?\d?|(?:\d \d )?\d{1,2} \d{1,2} \d)$/.test(
-        words,
-      )
-    )
-      return false
-    if (
-      WORDS.amount.test(words) ||
-      REGISTER_WORDS.test(words) ||
-      GAUGE_WORDS.test(words) ||
-      isUnit(words.replace(/\d/g, '').trim() || '?')
-    )
-      return false
+    const isQuantity = [PHASE_OR_REGISTER, WORDS.amount, REGISTER_WORDS, GAUGE_WORDS].some((list) => list.test(words))
+    if (isQuantity || isUnit(words.replace(/\d/g, '').trim() || '?')) return false
     return /\d/.test(words) || WORDS.meter.test(words) || WORDS.place.test(words)
   }
   return names.length > 1 && names.every(isMeter)

@@ -1,7 +1,7 @@
 import type { Readings, SeriesKey } from '../../domain/readings/readings.ts'
 import { sliceReadings } from '../../domain/readings/readings.ts'
+import { formatLength } from '../../domain/time/durations.ts'
 import { HOUR, MINUTE, type Zone } from '../../domain/time/zones.ts'
-import { describeLength } from '../series/lengths.ts'
 
 const ROWS_AT_A_TIME = 5000
 
@@ -37,5 +37,5 @@ export function writeTime(instant: number, zone: Zone | undefined): string {
 
 /** An interval's length as a duration that gives the same end in any zone; '' for an instant. */
 export function writeLength(length: number): string {
-  return length === 0 ? '' : describeLength(length)
+  return length === 0 ? '' : formatLength(length)
 }

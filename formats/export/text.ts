@@ -13,7 +13,9 @@ export async function* writeCsv(pieces: AsyncIterable<ExportPiece>, zone: Zone |
     for (const [index, time] of times.entries()) {
       const [number = 0, exact = ''] = [values[index], texts?.[index]]
       const value = Number.isNaN(number) ? csvCell(exact) : exact || number
-      text += `${series},${writeTime(time, zone)},${value},${unitCell},${QUALITIES[qualities[index] ?? 0]},${writeLength(lengths[index] ?? 0)}\n`
+      const quality = QUALITIES[qualities[index] ?? 0]
+      const interval = writeLength(lengths[index] ?? 0)
+      text += `${series},${writeTime(time, zone)},${value},${unitCell},${quality},${interval}\n`
     }
     yield text
     text = ''
@@ -26,10 +28,8 @@ export async function* writeJson(pieces: AsyncIterable<ExportPiece>, zone: Zone 
   let separator = '[\n'
   for await (const { datasource, channel, unit, readings } of pieces) {
     const rows = presentReadings(readings).map(({ time: _, value, ...rest }, index) => {
-      const [timestamp, interval] = [
-        writeTime(readings.times[index] ?? 0, zone),
-        writeLength(readings.lengths[index] ?? 0),
-      ]
+      const timestamp = writeTime(readings.times[index] ?? 0, zone)
+      const interval = writeLength(readings.lengths[index] ?? 0)
       return JSON.stringify({ datasource, channel, timestamp, value, unit, ...rest, interval: interval || null })
     })
     yield separator + rows.join(',\n')

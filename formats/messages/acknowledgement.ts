@@ -48,7 +48,10 @@ export function acknowledgementOf(
   const values = {
     ...header,
     ...fields,
-    ...{ sender_id: senderId, receiver_id: receiverId, correlation_id: correlationId, new_ack_message_id: messageId },
+    sender_id: senderId,
+    receiver_id: receiverId,
+    correlation_id: correlationId,
+    new_ack_message_id: messageId,
     reason_code: reasonCode,
     reason_text: [...reasonText].slice(0, MAX_REASON_LENGTH).join(''),
     now: documentTime(stamp.now),

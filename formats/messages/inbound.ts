@@ -66,7 +66,11 @@ export function describe(
     problems.push(`field_maps.revision_number: "${fields.revision_number?.slice(0, 60)}" is not a whole number`)
   }
   const opening: Opening = {
-    ...{ direction: 'inbound', role: 'message', state: 'received', type, environment },
+    direction: 'inbound',
+    role: 'message',
+    state: 'received',
+    type,
+    environment,
     map: { id: map.id, version: map.version },
     messageId: fields.message_id ?? '',
     revision: revision ?? 1,
@@ -74,15 +78,14 @@ export function describe(
     receiverId: fields.receiver_id || header.receiver_id || '',
     correlationIds: distinct([header.correlation_id, fields.correlation_id]),
     otherIds: distinct([header.technical_message_id]),
-    ...{
-      reasonCode: '',
-      reasonText: '',
-      error: '',
-      about: null,
-      acknowledgement: null,
-      hasSeries: false,
-      answers: false,
-    },
+
+    reasonCode: '',
+    reasonText: '',
+    error: '',
+    about: null,
+    acknowledgement: null,
+    hasSeries: false,
+    answers: false,
     codingSchemes: { sender: codingSchemeOf(message, 'sender'), receiver: codingSchemeOf(message, 'receiver') },
     digest: message.digest,
     message: common,

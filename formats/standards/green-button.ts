@@ -88,7 +88,11 @@ class Feed {
   }
 
   add(entry: Entry): void {
-    for (const { name } of entry.resources) if (!this.#entries.get(name)?.push(entry)) this.#entries.set(name, [entry])
+    for (const { name } of entry.resources) {
+      const entries = this.#entries.get(name) ?? []
+      entries.push(entry)
+      this.#entries.set(name, entries)
+    }
   }
 
   meaningOf(block: Entry): Meaning {
@@ -120,14 +124,8 @@ class Feed {
       (segment.length > 4 && /\d/.test(segment) ? segment : point?.id) ||
       (points.length > 1 ? segment : '') ||
       stemOf(this.#part.name)
-    const service = SERVICES.get(
-      textOf(
-        find(
-          point?.resources.find(({ name }) => name === 'UsagePoint'),
-          /^kind$/,
-        ),
-      ),
-    )
+    const usagePoint = point?.resources.find(({ name }) => name === 'UsagePoint')
+    const service = SERVICES.get(textOf(find(usagePoint, /^kind$/)))
     const direction = DIRECTIONS.get(field('flowDirection')) ?? `direction ${field('flowDirection')}`
     const mayAccumulate = /^[1239]$/.test(field('accumulationBehaviour'))
     const name = [service, direction, service || unit === 'kWh' ? '' : unit].filter(Boolean).join(' ')

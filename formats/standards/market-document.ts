@@ -10,13 +10,16 @@ import { addLength, describeLength, type Length, readLength } from '../series/le
 import { SPANS } from '../series/records.ts'
 import { childrenNamed, type Element, find, type Path, pathsUnder, type Tree, textOf, walkTree } from '../trees/walk.ts'
 import { type MarketNames, namesOf, quantityOf } from './market-names.ts'
-import { asRow } from './rows.ts'
+import { asRow, reportBadRow } from './rows.ts'
 
 const SERIES = /^(?:\w*TimeSeries|Series|\w+_Series|MeteringData)$/
 const PERIOD = /^(?:\w+_)?Period$/
 const POINT = /^(?:Point|Interval|IntervalEnergyObservation|Observation)$/
 const POSITION = /^@?(?:position|pos|sequence)$/i
 const VALUE = /^(?:(?:\w+[._])?(?:quantity|amount)|Qty|EnergyQuantity|Volume|Metered|Estimated|Calculated|Temporary)$/i
+
+/** The names of a point's one main value. */
+const PLAIN_QUANTITY = /^(?:out_Quantity\.quantity|Qty|EnergyQuantity|Volume|Metered|Estimated|Calculated|Temporary)$/
 
 /** Whether `path` is a time series of IEC 62325, or of the ebIX and ESS documents that came before it. */
 export function isMarketSeries(path: Path): boolean {
@@ -80,13 +83,11 @@ class MarketReader {
     const names = namesOf(series, part, process)
     const holders = childrenNamed(series, PERIOD).filter((period) => childrenNamed(period, POINT).length > 0)
     for (const holder of holders.length > 0 ? holders : [series]) {
-      const periods: Period[] = []
       const points = childrenNamed(holder, POINT).filter((point) => find(point, POSITION))
-      if (points.length === 0) continue
-      asRow(job, part, holder.line, () => periods.push(periodOf(holder)))
-      for (const period of periods) {
-        for (const [quantity, values] of await this.#pointsOf(points))
-          await this.#store({ names, quantity, period, isFilled: curve === 'A03' }, values)
+      const period = points.length > 0 && asRow(job, part, holder.line, () => periodOf(holder))
+      if (!period) continue
+      for (const [quantity, values] of await this.#pointsOf(points)) {
+        await this.#store({ names, quantity, period, isFilled: curve === 'A03' }, values)
       }
     }
   }
@@ -108,15 +109,16 @@ class MarketReader {
         if (values.length === 0) absent.push({ position, value: Number.NaN, quality: MISSING, line: element.line })
         for (const child of values) {
           const isReplaced = /^(?:Estimated|Temporary)$/.test(child.name)
-          const quantity =
-            `${/^(?:out_Quantity\.quantity|Qty|EnergyQuantity|Volume|Metered|Estimated|Calculated|Temporary)$/.test(child.name) ? 'quantity' : child.name} ${category}`.trim()
+          const quantity = `${PLAIN_QUANTITY.test(child.name) ? 'quantity' : child.name} ${category}`.trim()
           const point = {
             position,
             value: readCellNumber(textOf(child), undefined),
             quality: qualityOf(isReplaced ? 'estimated' : status) ?? 0,
             line: element.line,
           }
-          if (!quantities.get(quantity)?.push(point)) quantities.set(quantity, [point])
+          const points = quantities.get(quantity) ?? []
+          points.push(point)
+          quantities.set(quantity, points)
         }
       })
     }
@@ -190,11 +192,9 @@ class MarketReader {
       const until = isFilled
         ? Math.max(points[index + 1]?.position ?? Number.POSITIVE_INFINITY, position + 1)
         : position + 1
-      const implied =
-        Math.min(
-          until - position,
-          (period.end - this.#slotStart(period, position)) / (period.resolution > 0 ? period.resolution : DAY),
-        ) - 1
+      const shortestSlot = period.resolution > 0 ? period.resolution : DAY
+      const slotsLeft = (period.end - this.#slotStart(period, position)) / shortestSlot
+      const implied = Math.min(until - position, slotsLeft) - 1
       this.#implied += implied
       if (implied > LIMITS.periodSlots || this.#implied > LIMITS.impliedReadings) {
         throw new Unreadable(
@@ -226,9 +226,7 @@ export async function readMarketDocument(job: Job, tree: Tree, part: Part): Prom
     try {
       await reader.readSeries(element, process)
     } catch (error) {
-      asRow(job, part, element.line, () => {
-        throw error
-      })
+      reportBadRow(job, part, element.line, error)
     }
   }
 }

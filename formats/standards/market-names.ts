@@ -37,11 +37,9 @@ export function namesOf(series: Element, part: Part, process: string): MarketNam
     find(head, /^(?:Consumption|Production)MeteringPoint$/)
       ?.name.replace('MeteringPoint', '')
       .toLowerCase()
-  const [sequence, contract, product] = [
-    field(/^classificationSequence.*position$/),
-    field(/^contract_MarketAgreement\.type$/),
-    field(/^product$/),
-  ]
+  const sequence = field(/^classificationSequence.*position$/)
+  const contract = field(/^contract_MarketAgreement\.type$/)
+  const product = field(/^product$/)
   const currency = field(/^(?:currency_Unit\.name|Currency)$/)
   const perUnit = unitName(field(/^price_Measure(?:ment)?_Unit\.name$/) || 'MWh')
   return {
@@ -63,16 +61,16 @@ export function namesOf(series: Element, part: Part, process: string): MarketNam
   }
 }
 
+function measureOf(unit: string): string {
+  if (energyOf(unit)) return 'power'
+  if (unit.endsWith('Wh')) return 'energy'
+  return isAmount(unit) ? unit : 'quantity'
+}
+
 /** The channel for one of the values of a series' points, such as `quantity` or `price.amount`. */
 export function quantityOf(names: MarketNames, quantity: string): { channel: string; unit: string; isMean: boolean } {
   const isPrice = /amount/i.test(quantity)
-  const measure = energyOf(names.unit)
-    ? 'power'
-    : /Wh$/.test(names.unit)
-      ? 'energy'
-      : isAmount(names.unit)
-        ? names.unit
-        : 'quantity'
+  const measure = measureOf(names.unit)
   const name = isPrice
     ? quantity.replace(/[._]?amount/i, '') || 'amount'
     : quantity.replace(/^quantity(?:\.quantity)?/, measure)

@@ -23,13 +23,8 @@ export function nemFormatOf({ head }: Sheet): 'nem12' | 'nem13' | undefined {
   const rows = head.slice(0, 10).map(({ cells }) => cells)
   const stated = rows.find(([record, version = '']) => record === '100' && /^NEM1[23]$/i.test(version))?.[1]
   if (stated) return stated.endsWith('2') ? 'nem12' : 'nem13'
-  if (
-    rows.some(
-      ([record], index) =>
-        record === '200' && rows[index + 1]?.[0] === '300' && /^\d{8}$/.test(rows[index + 1]?.[1] ?? ''),
-    )
-  )
-    return 'nem12'
+  const isDay = ([record, date = '']: string[] = []): boolean => record === '300' && /^\d{8}$/.test(date)
+  if (rows.some(([record], index) => record === '200' && isDay(rows[index + 1]))) return 'nem12'
   return rows[0]?.[0] === '250' && /^[EI]$/.test(rows[0][7] ?? '') ? 'nem13' : undefined
 }
 
@@ -138,10 +133,10 @@ class NemReader {
     const isFlag = (column: number): boolean => /^[AEFNSV](?:\d\d)?$/i.test(row.text(column))
     let flag = isFlag(expected + 2) ? expected + 2 : 2
     while (flag < row.count && !isFlag(flag)) flag++
-    if (flag === row.count)
-      throw new BadCell(
-        `the 300 record has no quality flag after its values; ${expected} values were expected and the record has ${row.count - 2} cells`,
-      )
+    if (flag === row.count) {
+      const counts = `${expected} values were expected and the record has ${row.count - 2} cells`
+      throw new BadCell(`the 300 record has no quality flag after its values; ${counts}`)
+    }
     if (flag - 2 !== expected) {
       throw new BadCell(
         `${expected} values were expected for intervals of ${length / MINUTE} minutes, and ${flag - 2} were found`,

@@ -99,7 +99,8 @@ export async function startBroker(services: Services, shutdown: Shutdown): Promi
 
   const cutOffRevoked = async (): Promise<void> => {
     for (const secret of new Set(sockets.values())) {
-      const fault = secret === undefined || (await identify(context, secret).catch((error: unknown) => error))
+      if (secret === undefined) continue
+      const fault = await identify(context, secret).catch((error: unknown) => error)
       if (!(fault instanceof Refusal && fault.status === 401)) continue
       for (const [socket, key] of sockets) if (key === secret) socket.destroy()
     }

@@ -16,6 +16,11 @@ const SLOW_SUBSCRIBER_MS = 15_000
 const LAST_MESSAGES_MS = 3000
 const SENT_AT_ONCE = 100
 
+function faultOfPublish(caller: Caller | undefined, { topic, payload }: PublishPacket): string | undefined {
+  if (!caller || !hasRole(caller, 'write')) return 'needs a key with the role write'
+  return payload.length > MAX_PAYLOAD_BYTES ? `must be at most ${MAX_PAYLOAD_BYTES} bytes` : faultOfTopic(topic)
+}
+
 /** One namespace's own broker: no topic, session or retained message is shared with another. */
 export class NamespaceBroker {
   readonly #context: EventContext
@@ -76,12 +81,7 @@ export class NamespaceBroker {
   // Aedes acknowledges a message once it is authorized, and reads on only then: that is the back-pressure.
   #store(client: Client | null, packet: PublishPacket, done: (error?: Error) => void): void {
     const { topic, qos, dup, messageId } = packet
-    const caller = client && this.#callers.get(client.conn)
-    const fault = !(caller && hasRole(caller, 'write'))
-      ? 'needs a key with the role write'
-      : packet.payload.length > MAX_PAYLOAD_BYTES
-        ? `must be at most ${MAX_PAYLOAD_BYTES} bytes`
-        : faultOfTopic(topic)
+    const fault = faultOfPublish(client ? this.#callers.get(client.conn) : undefined, packet)
     if (fault || !client) {
       done(new Error(`a message on ${JSON.stringify(topic.slice(0, 80))} ${fault}`))
       return

@@ -32,7 +32,11 @@ export function parseExpression(text: string): Expression {
   const names: string[] = []
   let next = 0
   const peek = (): string => tokens[next]?.[0] ?? ''
-  const take = (token: string): boolean => peek() === token && ++next > 0
+  const take = (token: string): boolean => {
+    if (peek() !== token) return false
+    next++
+    return true
+  }
   const fail = (wanted: string): never => {
     throw new SyntaxError(`expression: expected ${wanted} at position ${(tokens[next]?.index ?? text.length) + 1}`)
   }
@@ -64,17 +68,14 @@ export function parseExpression(text: string): Expression {
 
   const operation = (lowestRank: number): Evaluate => {
     let result = operand()
-    for (
-      let operator = OPERATORS.get(peek());
-      operator && operator.rank >= lowestRank;
-      operator = OPERATORS.get(peek())
-    ) {
+    for (;;) {
+      const operator = OPERATORS.get(peek())
+      if (!operator || operator.rank < lowestRank) return result
       next++
       const { rank, apply } = operator
       const [left, right] = [result, operation(Math.min(rank + 1, POWER_RANK))]
       result = (values) => apply(left(values), right(values))
     }
-    return result
   }
 
   const evaluate = operation(1)

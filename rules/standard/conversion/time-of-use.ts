@@ -66,18 +66,14 @@ export class TimeOfUse extends AbstractRule {
   override async apply(params?: object): Promise<RuleResult> {
     const { interval, ...settings } = settingsOf(TimeOfUse.parameters, params)
     const { timezone } = this.datasource
-    const [periods, weekdayOf, zone] = [
-      settings.periods.map(periodOf),
-      weekdaysWith(settings.holidays),
-      zoneNamed(timezone),
-    ]
+    const periods = settings.periods.map(periodOf)
+    const weekdayOf = weekdaysWith(settings.holidays)
+    const zone = zoneNamed(timezone)
     const channelAt = (time: number): string => {
       const wall = zone.toWall(time)
-      const [clock, day, month] = [
-        wall % DAY,
-        WEEKDAYS[weekdayOf(Math.floor(wall / DAY))],
-        new Date(wall).getUTCMonth() + 1,
-      ]
+      const clock = wall % DAY
+      const day = WEEKDAYS[weekdayOf(Math.floor(wall / DAY))]
+      const month = new Date(wall).getUTCMonth() + 1
       const period = periods.find(
         ({ from, to, days, months }) =>
           (from < to ? clock >= from && clock < to : clock >= from || clock < to) &&
