@@ -101,7 +101,7 @@ export class Routes {
       const access = await authorize(this.services, request.headers, spec)
       const params = parse(spec.params ?? NO_FIELDS, context.req.param(), 'path: ')
       const query = parse(querySchema, queryOf(context), 'query: ')
-      const body = spec.body && parse(spec.body, await readJson(request, spec.maxDepth), '')
+      const body = spec.body && (await readJson(request, spec.body, spec.maxDepth))
       const call = { ...access, params, query, body, request }
       const result = await handle(call)
       if (audited && !query.dryRun) await this.audit(call, `${request.method} ${context.req.path}`)

@@ -1,6 +1,6 @@
 /** For each row of docs/limits.md, where its figures are set, in their order: a file, then names in that file. */
 export const SOURCES = {
-  'A JSON body': ['api/http/body.ts MAX_JSON_BYTES MAX_JSON_DEPTH'],
+  'A JSON body': ['api/http/body.ts MAX_JSON_BYTES MAX_JSON_DEPTH MAX_JSON_CONTAINERS'],
   'Requests under way in one process': ['worker/settings.ts METERLOOM_MAX_REQUESTS'],
   'An id': ['domain/ids.ts MAX_ID_LENGTH'],
   'A page of a list; of readings': ['api/http/paging.ts most', 'api/readings/read.ts MAX_PAGE'],
@@ -25,7 +25,7 @@ export const SOURCES = {
   'An upload': ['api/ingestion/files.ts MAX_FILE_BYTES MAX_TAGS', 'api/ingestion/inspect.ts MAX_INSPECTED_BYTES'],
   'What an archive expands to': ['formats/limits.ts expansionRatio freeExpansionBytes fileBytes'],
   'An archive': ['formats/limits.ts archiveMembers archiveDepth'],
-  'A row, or one JSON or XML value': ['formats/limits.ts rowBytes columns'],
+  'A row of a table, or a record in JSON or XML': ['formats/limits.ts rowBytes columns'],
   'A JSON or XML file': ['formats/limits.ts treeDepth treePaths treeNodes'],
   "A workbook's text": ['formats/limits.ts sharedStringBytes'],
   'A03 curves': ['formats/limits.ts periodSlots impliedReadings'],
