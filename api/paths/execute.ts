@@ -92,7 +92,7 @@ export async function execute(
     const refuse = (problem: string): SqlError => new SqlError('unsupported', `${placeIn(sql, start)}: ${problem}`)
     if (isQuery(statement)) throw refuse('send a query to /rest/v2/query')
     if (statement.kind !== 'insert' && Buffer.byteLength(JSON.stringify(statement)) > MAX_BATCH_BYTES) {
-      throw refuse('this statement is too long; split it')
+      throw refuse(`this statement takes more than ${MAX_BATCH_BYTES} bytes once parsed; split it`)
     }
     requireRole(caller, roleFor(statement))
   }

@@ -63,7 +63,10 @@ function mergeByLevel(columns: readonly Column[], level: number): Column[] {
 export function columnsOf(select: Select, found: readonly Series[]): Column[] {
   const { items, from, level, byDevice } = select
   if (patternsOf(select).length * found.length > MAX_MATCHES) {
-    throw new SqlError('tooLarge', `too many paths are named for the ${found.length} series that they reach`)
+    throw new SqlError(
+      'tooLarge',
+      `the paths that are named times the ${found.length} series that they reach may be at most ${MAX_MATCHES}; use a wildcard`,
+    )
   }
   const columns = items.flatMap(({ suffix, aggregate, label }) => {
     const reached = expand(from, suffix).flatMap((pattern) =>

@@ -60,7 +60,7 @@ function readComparison(scanner: Scanner, { now, negated }: Nesting): Condition 
 
 function readFactor(scanner: Scanner, nesting: Nesting): Condition {
   const depth = nesting.depth + 1
-  if (depth > MAX_NESTING) scanner.fail(`conditions may be nested ${MAX_NESTING} deep`, scanner.position)
+  if (nesting.depth > MAX_NESTING) scanner.fail(`conditions may be nested ${MAX_NESTING} deep`, scanner.position)
   if (scanner.accept('NOT') || scanner.match(/!/y)) {
     return readFactor(scanner, { ...nesting, negated: !nesting.negated, depth })
   }

@@ -75,7 +75,8 @@ export function withLengths(
   if (kind !== 'interval') return readings
   const { times } = readings
   const lengths = lengthsAt(times, interval, zone)
-  if (lengths.some((length) => length > LONGEST_INTERVAL)) throw new Refusal('interval: must be at most a year')
+  if (lengths.some((length) => length > LONGEST_INTERVAL))
+    throw new Refusal(`interval: must be at most ${LONGEST_INTERVAL / DAY} days`)
   const result = { ...readings, lengths }
   const overlap = firstOverlap(result)
   if (overlap === undefined) return result

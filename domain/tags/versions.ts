@@ -18,23 +18,30 @@ export interface TagVersion extends TagChange {
 
 const startOf = (change: TagChange): number => change.validFrom ?? Number.NEGATIVE_INFINITY
 
+function supersede<Version extends TagChange>(active: Version[], version: Version): void {
+  for (let last = active.at(-1); last && startOf(last) >= startOf(version); last = active.at(-1)) active.pop()
+  active.push(version)
+}
+
 /**
  * The versions of one tag that still hold, in order of `validFrom`, from all of its versions in the order recorded.
  * A later-recorded version supersedes every earlier one whose `validFrom` is the same or later.
  */
 export function activeVersions<Version extends TagChange>(recorded: readonly Version[]): Version[] {
   const active: Version[] = []
-  for (const version of recorded) {
-    for (let last = active.at(-1); last && startOf(last) >= startOf(version); last = active.at(-1)) active.pop()
-    active.push(version)
-  }
+  for (const version of recorded) supersede(active, version)
   return active
 }
 
 /** The `activeVersions` of each tag among all that one datasource has recorded, in order of the tags' names. */
 export function activeVersionsByTag<Version extends TagChange>(recorded: readonly Version[]): Map<string, Version[]> {
-  const names = [...new Set(recorded.map(({ tag }) => tag))].sort()
-  return new Map(names.map((name) => [name, activeVersions(recorded.filter(({ tag }) => tag === name))]))
+  const byTag = new Map<string, Version[]>()
+  for (const version of recorded) {
+    const active = byTag.get(version.tag) ?? []
+    byTag.set(version.tag, active)
+    supersede(active, version)
+  }
+  return new Map([...byTag].sort(([a], [b]) => (a < b ? -1 : 1)))
 }
 
 /** The version that is in force at `instant`, unless the tag is removed or not yet valid then. */
@@ -62,10 +69,12 @@ function isSame(a: TagChange, b: TagChange): boolean {
 export function changesToRecord(recorded: readonly TagChange[], changes: readonly TagChange[]): TagChange[] {
   const distinct = new Map(changes.map((change) => [`${change.validFrom}/${change.tag}`, change]))
   const ordered = [...distinct.values()].sort((a, b) => (startOf(a) === startOf(b) ? 0 : startOf(a) - startOf(b)))
-  const history = [...recorded]
-  for (const change of ordered) {
-    const active = activeVersions(history.filter(({ tag }) => tag === change.tag))
-    if (!active.some((version) => isSame(version, change))) history.push(change)
-  }
-  return history.slice(recorded.length)
+  const byTag = activeVersionsByTag(recorded)
+  return ordered.filter((change) => {
+    const active = byTag.get(change.tag) ?? []
+    const rival = active.findLast((version) => startOf(version) <= startOf(change))
+    if (rival && isSame(rival, change)) return false
+    supersede(active, change)
+    return true
+  })
 }

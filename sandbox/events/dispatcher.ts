@@ -116,7 +116,8 @@ export class Dispatcher {
         const isLong = link.depth >= LOOP.depth || position >= LOOP.messages
         const loop = isLong && loopThrough(rule.definition.id, link)
         if (loop) {
-          this.#set.stop(rule, `it triggers itself in an endless loop (${loop.join(' → ')}) on "${link.event[1]}"`)
+          const fault = `it triggers itself in an endless loop (${loop.join(' → ')}) on "${link.event[1]}"`
+          this.#set.stop(rule, `${fault}: the limit is ${LOOP.depth} deep, or ${LOOP.messages} messages`)
           continue
         }
         const from = progress.outputs.length

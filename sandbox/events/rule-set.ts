@@ -74,7 +74,8 @@ export class RuleSet {
         if (this.#used.lines === QUOTAS.lines + 1) this.#log(id, 'WARNING', 'further lines of this call are left out')
       },
       get: (path) => {
-        if (++this.#used.reads > QUOTAS.reads) this.#machine.stop(`it read the store ${QUOTAS.reads} times in one call`)
+        if (++this.#used.reads > QUOTAS.reads)
+          this.#machine.stop(`it read the store over ${QUOTAS.reads} times in one call`)
         return this.#machine.stopping ? { fault: 'stopped' } : this.#machine.uncharged(() => progress.get(path))
       },
     })

@@ -286,7 +286,7 @@ describe('a rule that goes wrong', () => {
     })
     expect((await lua.send('a', '99')).stopped).toEqual({})
     expect((await lua.send('a', '1000000')).stopped).toEqual({
-      a: 'it triggers itself in an endless loop (a → b → a) on "a"',
+      a: 'it triggers itself in an endless loop (a → b → a) on "a": the limit is 100 deep, or 10000 messages',
     })
   })
 
