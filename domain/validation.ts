@@ -9,11 +9,16 @@ function pathOf(path: readonly PropertyKey[]): string {
     .join('')
 }
 
+function describeIssue({ code, path, message }: z.core.$ZodIssue): string {
+  if (path.length === 0) return message
+  // An issue does not keep its input, so only its message tells an absent field from one of another type.
+  const isAbsent = code === 'invalid_type' && message.endsWith('received undefined')
+  return `${pathOf(path)}: ${isAbsent ? 'is required' : message}`
+}
+
 /** One line that names each wrong field, as in `readings[3].value: expected number`. */
 export function describeIssues(error: z.core.$ZodError): string {
-  const lines = error.issues
-    .slice(0, ISSUES_SHOWN)
-    .map(({ path, message }) => (path.length > 0 ? `${pathOf(path)}: ${message}` : message))
+  const lines = error.issues.slice(0, ISSUES_SHOWN).map(describeIssue)
   const more = error.issues.length - lines.length
   return lines.join('; ') + (more > 0 ? `; and ${more} more` : '')
 }
