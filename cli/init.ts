@@ -24,7 +24,7 @@ const STARTER = [
 
 const NEXT_STEPS = `
   meterloom test features      # runs the scenarios
-  meterloom serve &
+  meterloom serve              # leave it running, and go on in a second terminal
   meterloom apply .
   meterloom ingest data/meters.csv --transformation fleet_meters
   meterloom ingest data/readings.csv --transformation fleet_readings

@@ -15,6 +15,8 @@ import type { Call, Routes } from '../http/routes.ts'
 import { checkReferences, refuseIfUsed } from './references.ts'
 import type { Resource, Subject } from './resource.ts'
 
+const withArticle = (noun: string): string => `${/^[aeiou]/.test(noun) ? 'an' : 'a'} ${noun}`
+
 const params = z.object({ id: idSchema })
 const stampFields = { id: z.string(), version: z.number(), updatedAt: z.string(), updatedBy: z.string() }
 
@@ -66,7 +68,7 @@ function addResource<Body extends object>(
       path,
       tag,
       role,
-      summary: `Create or replace a ${kind.noun}`,
+      summary: `Create or replace ${withArticle(kind.noun)}`,
       params,
       query,
       body: kind.schema,
@@ -83,12 +85,20 @@ function addResource<Body extends object>(
   )
 
   routes.add(
-    { method: 'get', path, tag, role: 'read', summary: `Get a ${kind.noun}`, params, response },
+    { method: 'get', path, tag, role: 'read', summary: `Get ${withArticle(kind.noun)}`, params, response },
     async (call) => present(call.namespace, await getDefinition(db, kind, subjectOf(call))),
   )
 
   routes.add(
-    { method: 'delete', path, tag, role, summary: `Delete a ${kind.noun}; its versions stay`, params, status: 204 },
+    {
+      method: 'delete',
+      path,
+      tag,
+      role,
+      summary: `Delete ${withArticle(kind.noun)}; its versions stay`,
+      params,
+      status: 204,
+    },
     async (call) => {
       const subject = subjectOf(call)
       // An earlier deletion may have been stored without taking effect outside the store.
@@ -118,7 +128,7 @@ function addResource<Body extends object>(
     {
       ...listing,
       path: `${path}/versions`,
-      summary: `List the versions of a ${kind.noun}, newest first`,
+      summary: `List the versions of ${withArticle(kind.noun)}, newest first`,
       params,
       response: pageSchema(z.looseObject(stampFields)),
     },

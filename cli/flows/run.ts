@@ -46,6 +46,7 @@ function describePreviews(previews: z.infer<typeof previewSchema>[]): string {
       '',
     ]),
   ])
+  if (rows.length === 0) return 'It would store no readings or annotations.'
   return formatTable(['datasource', 'channel', 'would store', 'count', 'sum'], rows)
 }
 

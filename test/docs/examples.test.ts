@@ -114,6 +114,8 @@ follow('docs/rules.md', async (page) => {
   for (const file of files) terminal.save(page.take(file))
   await terminal.run('meterloom apply project')
   await terminal.replay(page.take('$ meterloom run'))
+  const untagged = await terminal.run('meterloom run net --datasource meter-001 --dry-run 2>&1 || echo "exit $?"')
+  expect(untagged).toMatch(/no solar tag.*It would store no readings or annotations\.\nexit 1/s)
   await runTypeScript('project/rules/net_use.test.ts')
 
   const { clean } = await preview(rawToClean({ rule: 'checked_net_use', params: { share: 1 } }), 'meter-002')
