@@ -164,7 +164,7 @@ follow('docs/schedules.md', async (page) => {
   terminal.save(page.take('cron:'))
   const { runId } = JSON.parse(lastLine(await terminal.run(page.take('backfill'))))
   expect(await api.wait(runId)).toMatchObject({ status: 'succeeded', result: { ticks: 1 } })
-  expect((await api.annotations('meter-001', 'raw')).slice(0, 91).at(-1).time).toBe('2025-10-01T21:45:00.000Z')
+  expect((await api.annotations('meter-001', 'raw')).at(-1).time).toBe('2025-10-01T21:45:00.000Z')
 })
 
 follow('docs/event-rules.md', async (page) => {
