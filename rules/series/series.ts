@@ -24,6 +24,7 @@ import {
   seriesFields,
   stepper,
 } from './input.ts'
+import { stepOfLength } from './intervals.ts'
 import { type Labels, Points } from './points.ts'
 import { quantile, type Reducer, STATISTICS, Windows, withoutMissing } from './statistics.ts'
 import { type DurationInput, type RangeInput, type TimeInput, toDuration, toRange, zoneFor } from './time.ts'
@@ -205,7 +206,12 @@ export class Series<T = number> extends Points<T> {
     const zone = zoneFor(duration, timezone)
     // A clock change can bring two times onto one; the later point is kept.
     const moved = new Map(this.points().map((point) => [addDuration(point.time, duration, zone), point]))
-    const points = Array.from(moved, ([time, point]) => ({ ...point, time, value: Number(point.value) }))
+    const points = Array.from(moved, ([time, point]) => {
+      // A day or a month that moves along the calendar takes the length of the one that it lands on.
+      const length =
+        duration.millis === 0 ? stepOfLength(point.length, zone.name, point.time)(time) - time : point.length
+      return { ...point, time, length, value: Number(point.value) }
+    })
     return new Series(points, { name: this.name, timezone })
   }
 

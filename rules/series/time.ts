@@ -28,11 +28,17 @@ export function toInstant(time: unknown, timezone?: string): number {
   throw new TypeError(`${String(time)} is not a time: use a Date, epoch milliseconds or RFC 3339 text`)
 }
 
+const BOUND_NAMES = ['0', '1', 'start', 'end', 'startDatetime', 'endDatetime', 'from', 'to']
+
 /** A bound that is left out is that of `fallback`. */
 export function toRange(range: RangeInput | null | undefined, fallback: TimeRange, timezone?: string): TimeRange {
   if (range === undefined || range === null) return fallback
   if (typeof range !== 'object' || range instanceof Date) throw new TypeError('a range is {start, end} or [start, end]')
   const bounds: Record<string, unknown> = Object.fromEntries(Object.entries(range))
+  const keys = Object.keys(bounds)
+  if (keys.length > 0 && !keys.some((key) => BOUND_NAMES.includes(key))) {
+    throw new TypeError(`a range is {start, end} or [start, end], not {${keys.slice(0, 4).join(', ')}}`)
+  }
   const start = bounds[0] ?? bounds.start ?? bounds.startDatetime ?? bounds.from ?? fallback.start
   const end = bounds[1] ?? bounds.end ?? bounds.endDatetime ?? bounds.to ?? fallback.end
   return { start: toInstant(start, timezone), end: toInstant(end, timezone) }

@@ -142,3 +142,18 @@ test('local time', () => {
     minute: 30,
   })
 })
+
+test.each([
+  ['days by a week, over a clock change', 'P1D', '2024-03-23', 'P7D', [24, 23, 24]],
+  ['months by a year, into a leap year', 'P1M', '2023-01-01', 'P1Y', [31 * 24, 29 * 24, 31 * 24 - 1]],
+  ['days by an hour', 'P1D', '2024-03-30', 'PT1H', [24, 23, 24]],
+])('shifting %s gives each interval the length of its new place', (_, interval, start, by, hours) => {
+  const moved = new Series({ start, interval, values: [1, 2, 3], timezone: 'Europe/Berlin' }).shift(by)
+  expect(moved.points().map(({ length }) => length / 3_600_000)).toEqual(hours)
+})
+
+test('a range with misspelt bounds is refused, not taken for all there is', () => {
+  const series = new Series({ start: '2024-01-01T00:00:00Z', interval: 'PT1H', values: [1, 2, 3] })
+  expect(() => series.slice({ start_datetime: '2024-01-01T01:00:00Z' })).toThrow('start_datetime')
+  expect(series.slice({}).length).toBe(3)
+})
