@@ -1,4 +1,4 @@
-import { isGrpcServiceError, ServiceError } from '@temporalio/client'
+import { isGrpcDeadlineError, isGrpcServiceError, ServiceError } from '@temporalio/client'
 import { messageOf, Refusal } from '../../domain/errors.ts'
 import type { ApiServices } from '../services.ts'
 
@@ -13,6 +13,8 @@ export async function askTemporal<Result>(
     return await temporal.withDeadline(Date.now() + CALL_TIMEOUT_MS, call)
   } catch (cause) {
     if (!(cause instanceof ServiceError) && !isGrpcServiceError(cause)) throw cause
-    throw new Refusal(`Temporal is not available: ${messageOf(cause.cause ?? cause)}`, { status: 503, cause })
+    const said = messageOf(cause.cause ?? cause)
+    const reason = isGrpcDeadlineError(cause) ? `it has not answered in ${CALL_TIMEOUT_MS / 1000} s` : said
+    throw new Refusal(`Temporal is not available: ${reason}`, { status: 503, cause })
   }
 }

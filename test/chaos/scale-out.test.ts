@@ -152,7 +152,9 @@ describe('an outage', () => {
     process.kill(pid, 'SIGSTOP')
     try {
       const answers = [start(), write(), api.request('GET', '/readyz')]
-      await Promise.all(answers.map((answer) => expectRetryLater(answer, /^Temporal is not available/)))
+      await Promise.all(
+        answers.map((answer) => expectRetryLater(answer, /^Temporal is not available: it has not answered/)),
+      )
       expect(await api.values('m1', 'e')).toHaveLength(6)
     } finally {
       process.kill(pid, 'SIGCONT')

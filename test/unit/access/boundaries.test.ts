@@ -5,7 +5,7 @@ import { AbstractRule, RuleResult, Series, testRule } from '../../../rules/index
 import { parseExpression } from '../../../rules/standard/conversion/expression.ts'
 import { Lua } from '../events/lua.ts'
 import { zip } from '../formats/documents.ts'
-import { read } from '../formats/read.ts'
+import { read, refusal } from '../formats/read.ts'
 
 const MIB = 2 ** 20
 const list = (size, itemOf) => Array.from({ length: size }, (_, index) => itemOf(index))
@@ -45,6 +45,13 @@ describe('files', () => {
     'cells in a row': [
       16_384,
       (size) => mapOne(`${HEADER},${list(size - 4, (index) => `n${index}`)}\n${ROW}${','.repeat(size - 4)}\n`),
+    ],
+    'bad rows': [
+      100_000,
+      async (size) => {
+        const { message } = await refusal(CSV + 'a,E,2024-01-01T01:00Z,x\n'.repeat(size), { transformation })
+        if (message.includes('stopped')) throw new Error(message)
+      },
     ],
     'levels of JSON': [64, (size) => mapOne(`${'{"a":'.repeat(size - 2)}[{${FIELDS}}]${'}'.repeat(size - 2)}`)],
     'levels of XML': [64, (size) => mapOne(`${'<a>'.repeat(size - 1)}${ELEMENTS}${'</a>'.repeat(size - 1)}`)],
