@@ -1,15 +1,17 @@
 import { existsSync } from 'node:fs'
 import { mkdir, readFile, rename, writeFile } from 'node:fs/promises'
-import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { z } from 'zod'
+import { readManifest } from '../api/manifest.ts'
 import type { DatabaseLocation } from '../clickhouse/connection/open.ts'
 import { listMigrations, refuseNewer } from '../clickhouse/migrate.ts'
 import { messageOf, Refusal } from '../domain/errors.ts'
 import type { Settings } from './settings.ts'
 
-const versionSchema = z.object({ version: z.string().regex(/^\d+\.\d+\.\d+/) })
-const markerSchema = versionSchema.extend({ migrations: z.array(z.string()).default([]) })
+const markerSchema = z.object({
+  version: z.string().regex(/^\d+\.\d+\.\d+/),
+  migrations: z.array(z.string()).default([]),
+})
 
 const releaseOf = (version: string): string => version.replace(/[-+].*/, '')
 
@@ -32,7 +34,7 @@ async function checkMarker(path: string, text: string, ownVersion: string): Prom
  * Temporal opens it, since either writes to its files as it starts.
  */
 export async function claimDataFolder(folder: string): Promise<void> {
-  const { version } = versionSchema.parse(createRequire(import.meta.url)('meterloom/package.json'))
+  const { version } = readManifest()
   const path = join(folder, 'version.json')
   const own = `${JSON.stringify({ version, migrations: await listMigrations() })}\n`
   const found = existsSync(path) ? await readFile(path, 'utf8') : undefined

@@ -2,6 +2,10 @@
 export const SOURCES = {
   'A JSON body': ['api/http/body.ts MAX_JSON_BYTES MAX_JSON_DEPTH MAX_JSON_CONTAINERS'],
   'Requests under way in one process': ['worker/settings.ts METERLOOM_MAX_REQUESTS'],
+  'Sending a request; one query to a ClickHouse server': [
+    'worker/start-api.ts UPLOAD_TIMEOUT_MS',
+    'clickhouse/connection/remote.ts REQUEST_TIMEOUT_MS',
+  ],
   'An id': ['domain/ids.ts MAX_ID_LENGTH'],
   'A page of a list; of readings': ['api/http/paging.ts most', 'api/readings/read.ts MAX_PAGE'],
   'One write': ['domain/readings/input.ts MAX_READINGS_PER_WRITE', 'api/datasources/datasources.ts MAX_ITEMS'],

@@ -3,7 +3,7 @@ import { runInNewContext } from 'node:vm'
 import { expect, test } from 'vitest'
 import { SOURCES } from './limit-sources.ts'
 
-const UNITS = { KiB: 2 ** 10, MiB: 2 ** 20, GiB: 2 ** 30, days: 86_400_000 }
+const UNITS = { KiB: 2 ** 10, MiB: 2 ** 20, GiB: 2 ** 30, hour: 3_600_000, days: 86_400_000 }
 const NAMED = { MIB: UNITS.MiB, MEGABYTE: UNITS.MiB, DAY: UNITS.days }
 const PRODUCT = /(?:[\d_]+|MIB|MEGABYTE|DAY)(?: \*{1,2} (?:[\d_]+|MIB|MEGABYTE|DAY))*/.source
 
