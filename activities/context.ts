@@ -1,6 +1,7 @@
 import type { Client } from '@temporalio/client'
 import type { Store } from '../clickhouse/writes/commit.ts'
 import type { HubSettings } from '../domain/messages/settings.ts'
+import type { Endings } from '../domain/runs/endings.ts'
 import type { Run } from '../domain/runs/run.ts'
 import type { RuleSandbox } from '../sandbox/flows/pool.ts'
 import type { BegunRuns } from './runs/begun-runs.ts'
@@ -11,6 +12,7 @@ export interface WorkerContext extends Store {
   hubs: HubSettings
   sandbox: RuleSandbox
   runs: BegunRuns
+  endings: Endings
   /** For logs and metrics. After a fault it may be told of a run twice. */
   onRunEnded(run: Run): void
 }

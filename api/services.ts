@@ -4,6 +4,7 @@ import type { Registry } from 'prom-client'
 import type { EventHub } from '../clickhouse/events/hub.ts'
 import type { Store } from '../clickhouse/writes/commit.ts'
 import type { HubSettings } from '../domain/messages/settings.ts'
+import type { Endings } from '../domain/runs/endings.ts'
 
 /** What the routes work with. */
 export interface ApiServices extends Store {
@@ -16,6 +17,7 @@ export interface ApiServices extends Store {
   log: Logger
   metrics: Registry
   events: EventHub
+  endings: Endings
   /** Whether the worker in this process, if it has one, is taking work. */
   isWorking(): boolean
   /** Aborted when the process begins to stop, so that held requests are answered. */

@@ -6,6 +6,7 @@ import { Registry } from 'prom-client'
 import { openDatabase } from '../clickhouse/connection/open.ts'
 import type { Store } from '../clickhouse/writes/commit.ts'
 import type { HubSettings } from '../domain/messages/settings.ts'
+import { Endings } from '../domain/runs/endings.ts'
 import { claimDataFolder, locateDatabase } from './data-folder.ts'
 import { openEventHub, type WiredHub } from './events/hub.ts'
 import type { Settings } from './settings.ts'
@@ -25,6 +26,7 @@ export interface Services extends Store {
   taskQueue: string
   hubs: HubSettings
   events: WiredHub
+  endings: Endings
 }
 
 export interface Startup {
@@ -67,6 +69,7 @@ export async function openServices(startup: Startup): Promise<Services> {
     temporal,
     taskQueue,
     hubs: settings.hubs,
+    endings: new Endings(),
     wakeLive: liveWaker(temporal, taskQueue),
   }
   return { ...services, events: openEventHub(services, shutdown) }

@@ -9,6 +9,7 @@ import {
   type Preparation,
   tooManyReadings,
 } from '../../domain/flows/execution.ts'
+import type { Tally } from '../../domain/flows/tally.ts'
 import { readingsBetween } from '../../domain/readings/readings.ts'
 import { ALL_TIME, type TimeRange } from '../../domain/time/instants.ts'
 import { hull } from '../../domain/time/ranges.ts'
@@ -26,6 +27,11 @@ export interface ApplyJob {
   whole: boolean
 }
 
+export interface Applied {
+  stage: StageRef
+  tally: Tally
+}
+
 const READINGS_AT_A_TIME = 1_500_000
 
 const channelsOf = (program: Program, { channels }: LoadedTarget): string[] => [
@@ -41,9 +47,21 @@ function queryOf({ batch, program }: ApplyJob, targets: readonly LoadedTarget[])
   }
 }
 
+/** At least as many values as each target will load. Where all that they ever held is little, that will do. */
+async function volumesOf(db: Database, job: ApplyJob): Promise<Map<string, number>> {
+  const { targets } = job.batch
+  const query = queryOf(job, targets)
+  const totals = targets.map((target): [string, number] => {
+    const read = target.stored.filter(({ id }) => query.channels.includes(id))
+    return [target.datasource.id, read.reduce((sum, { slots }) => sum + slots, 0)]
+  })
+  const isLittle = totals.reduce((sum, [, slots]) => sum + slots, 0) <= READINGS_AT_A_TIME
+  return isLittle ? new Map(totals) : countSlots(db, query)
+}
+
 /** Splits a batch into parts that fit in memory, and fails the datasources that do not even alone. */
 async function splitByVolume(db: Database, job: ApplyJob, recorder: OutcomeRecorder): Promise<LoadedTarget[][]> {
-  const slots = await countSlots(db, queryOf(job, job.batch.targets))
+  const slots = await volumesOf(db, job)
   const parts: LoadedTarget[][] = []
   let volume = Number.POSITIVE_INFINITY
   for (const target of job.batch.targets) {
@@ -92,7 +110,7 @@ async function loadData(db: Database, job: ApplyJob, targets: readonly LoadedTar
 }
 
 /** Runs every `apply` of a flow on a batch, and stages what it leaves. */
-export function applyFlow({ db, sandbox }: WorkerContext, job: ApplyJob): Promise<StageRef> {
+export function applyFlow({ db, sandbox }: WorkerContext, job: ApplyJob): Promise<Applied> {
   const { batch, program, whole } = job
   const { run, setting, host } = batch
   return withStage(db, run, async (stage) => {
@@ -111,6 +129,6 @@ export function applyFlow({ db, sandbox }: WorkerContext, job: ApplyJob): Promis
       await stage.relieve(recorder.changes)
     }
     recorder.children.finish({ whole })
-    return stage.finish(recorder.changes)
+    return { stage: await stage.finish(recorder.changes), tally: recorder.tally }
   })
 }

@@ -68,7 +68,7 @@ export class StoreHost implements FlowHost {
   }
 
   async findDatasources(ids: string[]): Promise<DatasourceSnapshot[]> {
-    return [...(await loadSnapshots(this.#db, { ...this.#scope, ids })).values()]
+    return [...(await loadSnapshots(this.#db, { ...this.#scope, ids })).values()].map(({ datasource }) => datasource)
   }
 
   #noteCached(read: SeriesSet): SeriesSet {

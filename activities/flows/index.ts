@@ -1,12 +1,10 @@
 import { cancellationSignal } from '@temporalio/activity'
-import type { Conclusion } from '../../clickhouse/runs/end-run.ts'
 import { type Batch, cutBatches } from '../../clickhouse/runs/targets.ts'
-import { readNote, type StageRef, withStage } from '../../clickhouse/writes/stage.ts'
+import { readNote, withStage } from '../../clickhouse/writes/stage.ts'
 import type { Preparation } from '../../domain/flows/execution.ts'
 import type { RunRef } from '../../domain/runs/run.ts'
 import type { WorkerContext } from '../context.ts'
-import { applyFlow } from './apply.ts'
-import { concludeFlow } from './conclude.ts'
+import { type Applied, applyFlow } from './apply.ts'
 import { loadBatch } from './load-batch.ts'
 import { type Pinned, Programs } from './programs.ts'
 import { selectDatasources } from './select-datasources.ts'
@@ -20,8 +18,7 @@ export interface FlowSteps {
   nextBatches(run: RunRef, after: string, count: number): Promise<Batch[]>
   /** Runs every `prepareContext` of the flow on a batch. Returns the stage that holds the contexts. */
   prepareContext(run: RunRef, pinned: Pinned, batch: Batch): Promise<string>
-  apply(run: RunRef, pinned: Pinned, batch: Batch, prepared: string | null): Promise<StageRef>
-  concludeFlow(run: RunRef, pinned: Pinned): Promise<Conclusion>
+  apply(run: RunRef, pinned: Pinned, batch: Batch, prepared: string | null): Promise<Applied>
 }
 
 const BATCH_SIZE = 500
@@ -46,7 +43,7 @@ export function flowSteps(context: WorkerContext): FlowSteps {
       })
     },
 
-    async apply(run, pinned, batch, prepared): Promise<StageRef> {
+    async apply(run, pinned, batch, prepared): Promise<Applied> {
       const [program, loaded, preparations] = await Promise.all([
         programs.programOf(run.namespace, pinned),
         loadBatch(context, run, batch),
@@ -55,7 +52,5 @@ export function flowSteps(context: WorkerContext): FlowSteps {
       const whole = batch.after === '' && batch.size < BATCH_SIZE
       return applyFlow(context, { batch: loaded, program, preparations: new Map(preparations), whole })
     },
-
-    concludeFlow: (run, pinned) => concludeFlow(db, run, pinned),
   }
 }

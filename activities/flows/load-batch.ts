@@ -1,4 +1,4 @@
-import { loadSnapshots } from '../../clickhouse/datasources/snapshots.ts'
+import { loadSnapshots, type Surveyed } from '../../clickhouse/datasources/snapshots.ts'
 import { loadClassifiers } from '../../clickhouse/definitions/definitions.ts'
 import { type Batch, loadTargets } from '../../clickhouse/runs/targets.ts'
 import type { FlowSetting, FlowTarget } from '../../domain/flows/execution.ts'
@@ -7,7 +7,7 @@ import type { Run, RunRef } from '../../domain/runs/run.ts'
 import type { WorkerContext } from '../context.ts'
 import { StoreHost } from './host.ts'
 
-export interface LoadedTarget extends FlowTarget {
+export interface LoadedTarget extends FlowTarget, Pick<Surveyed, 'stored'> {
   /** The channels that the run before this one read or wrote there. */
   channels: string[]
 }
@@ -25,12 +25,18 @@ export interface LoadedBatch {
 }
 
 export async function loadBatch({ db, runs }: WorkerContext, ref: RunRef, batch: Batch): Promise<LoadedBatch> {
-  const [run, stored] = await Promise.all([runs.get(ref), loadTargets(db, ref, batch)])
+  const run = await runs.get(ref)
   const { namespace } = run
   const request = flowRunSchema.parse(run.request)
   const scope = { namespace, asOf: run.version - 1 }
-  const ids = stored.map(({ datasource }) => datasource)
-  const [snapshots, classifiers] = await Promise.all([loadSnapshots(db, { ...scope, ids }), loadClassifiers(db, scope)])
+  const listing = loadTargets(db, ref, batch)
+  // A batch of one names its datasource, which can then be looked up at the same time.
+  const ids = batch.size === 1 ? [batch.last] : (await listing).map(({ datasource }) => datasource)
+  const [listed, snapshots, classifiers] = await Promise.all([
+    listing,
+    loadSnapshots(db, { ...scope, ids }),
+    loadClassifiers(db, scope),
+  ])
   const setting = {
     namespace,
     runId: run.id,
@@ -39,11 +45,9 @@ export async function loadBatch({ db, runs }: WorkerContext, ref: RunRef, batch:
     userId: run.createdBy,
     classifiers: Object.fromEntries(classifiers),
   }
-  const targets = stored.flatMap(({ datasource: id, range, channels, results, properties }) => {
-    const datasource = snapshots.get(id)
-    return datasource
-      ? [{ datasource, range, channels, results, flowProperties: { ...request.flowProperties, ...properties } }]
-      : []
+  const targets = listed.flatMap(({ datasource: id, properties, ...target }) => {
+    const surveyed = snapshots.get(id)
+    return surveyed ? [{ ...target, ...surveyed, flowProperties: { ...request.flowProperties, ...properties } }] : []
   })
   const missing = ids.filter((id) => !snapshots.has(id))
   return { run, request, scope, setting, host: new StoreHost(db, scope), targets, missing }

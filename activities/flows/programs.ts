@@ -2,6 +2,7 @@ import type { Database } from '../../clickhouse/connection/database.ts'
 import { getDefinition, lastChange, listDefinitions, ruleFinder } from '../../clickhouse/definitions/definitions.ts'
 import { flowRunSchema } from '../../domain/flows/requests.ts'
 import { FLOWS, RULES } from '../../domain/kinds.ts'
+import { RecentlyUsed } from '../../domain/recently-used.ts'
 import type { Run } from '../../domain/runs/run.ts'
 import { buildProgram, type Program } from '../../sandbox/flows/program.ts'
 
@@ -29,7 +30,7 @@ const PROGRAMS_KEPT = 100
 /** Builds flows into programs, and keeps the most recently used. */
 export class Programs {
   readonly #db: Database
-  readonly #built = new Map<string, Built>()
+  readonly #built = new RecentlyUsed<string, Built>(PROGRAMS_KEPT)
 
   constructor(db: Database) {
     this.#db = db
@@ -52,11 +53,7 @@ export class Programs {
 
   async #load(namespace: string, source: Source): Promise<Built> {
     const key = JSON.stringify([namespace, source.flowId, source.flowVersion, source.rulesAsOf])
-    const built = this.#built.get(key) ?? (await this.#build(namespace, source))
-    this.#built.delete(key)
-    this.#built.set(key, built)
-    for (const oldest of this.#built.keys()) if (this.#built.size > PROGRAMS_KEPT) this.#built.delete(oldest)
-    return built
+    return this.#built.get(key) ?? this.#built.set(key, await this.#build(namespace, source))
   }
 
   async #build(namespace: string, { flowId, flowVersion, rulesAsOf }: Source): Promise<Built> {

@@ -6,13 +6,18 @@ import { auditRow } from '../../clickhouse/runs/audit.ts'
 import type { ChangeSet } from '../../clickhouse/writes/change-set.ts'
 import { Refusal } from '../../domain/errors.ts'
 import type { FlowEffects, FlowEnding, FlowOutcome } from '../../domain/flows/execution.ts'
-import type { SeriesKey } from '../../domain/readings/readings.ts'
+import { addTallies, type Tally } from '../../domain/flows/tally.ts'
+import { liesOn } from '../../domain/readings/overlaps.ts'
+import type { SeriesReadings } from '../../domain/readings/readings.ts'
 import type { RunFields } from '../../domain/runs/run.ts'
 import { changesToRecord } from '../../domain/tags/versions.ts'
 import { ChildRuns, changesOf } from '../runs/child-runs.ts'
 import { EffectChecker } from './check-effects.ts'
 import type { LoadedBatch } from './load-batch.ts'
 import { previewOf } from './preview.ts'
+
+/** Of the example in a tally, which passes through the workflow. */
+const MESSAGE_LENGTH = 4000
 
 interface Accepted {
   datasource: string
@@ -26,6 +31,7 @@ interface Accepted {
 export class OutcomeRecorder {
   readonly changes: ChangeSet
   readonly children: ChildRuns
+  tally: Tally = {}
   readonly #db: Database
   readonly #batch: LoadedBatch
   readonly #checker: EffectChecker
@@ -66,15 +72,15 @@ export class OutcomeRecorder {
     const { scope, run, request } = this.#batch
     const tagged = accepted.flatMap(({ effects }) => effects.tags)
     const series = accepted.flatMap(({ effects }) => effects.readings)
-    const channels = new Map(this.#batch.targets.map(({ datasource }) => [datasource.id, datasource.channels]))
-    // A channel that holds nothing yet has nothing to displace.
-    const isNew = ({ datasource, channel }: SeriesKey): boolean =>
-      channels.get(datasource)?.every(({ id }) => id !== channel) ?? false
+    const stored = new Map(this.#batch.targets.map((target) => [target.datasource.id, target.stored]))
+    const fitsIn = ({ datasource, channel, readings }: SeriesReadings): boolean =>
+      stored.get(datasource)?.every(({ id, grid }) => id !== channel || (grid && liesOn(readings, grid))) ?? false
+    const fitting = new Set(series.filter(fitsIn))
     const [writes, recorded] = await Promise.all([
-      displaceStored(this.#db, { ...scope, writes: series.filter((each) => !isNew(each)) }),
+      displaceStored(this.#db, { ...scope, writes: series.filter((each) => !fitting.has(each)) }),
       loadTags(this.#db, { ...scope, datasources: tagged.map(({ datasource }) => datasource) }),
     ])
-    for (const write of [...series.filter(isNew), ...writes]) this.changes.addReadings(write, 'flow')
+    for (const write of [...fitting, ...writes]) this.changes.addReadings(write, 'flow')
     for (const { datasource, changes } of tagged) {
       this.changes.addTags(datasource, changesToRecord(recorded.get(datasource) ?? [], changes), 'system')
     }
@@ -97,6 +103,9 @@ export class OutcomeRecorder {
   #end(datasource: string, { status, message = '', logs, metadata }: FlowEnding, preview = ''): void {
     const { run, request } = this.#batch
     const { version } = run
+    this.tally = addTallies(this.tally, {
+      [status]: { count: 1, datasource, message: message.slice(0, MESSAGE_LENGTH) },
+    })
     this.changes.addRow('flow_outcomes', {
       run: run.id,
       datasource,

@@ -1,5 +1,6 @@
 import type { Database } from '../../clickhouse/connection/database.ts'
 import { getRun } from '../../clickhouse/runs/runs.ts'
+import { RecentlyUsed } from '../../domain/recently-used.ts'
 import type { Run, RunRef } from '../../domain/runs/run.ts'
 import { workflowIdOf } from '../../domain/runs/workflow-options.ts'
 
@@ -8,7 +9,7 @@ const RUNS_KEPT = 500
 /** Gives activities their run. Its request never changes, so it is read once; its version is the workflow's. */
 export class BegunRuns {
   readonly #db: Database
-  readonly #kept = new Map<string, Run>()
+  readonly #kept = new RecentlyUsed<string, Run>(RUNS_KEPT)
 
   constructor(db: Database) {
     this.#db = db
@@ -22,8 +23,6 @@ export class BegunRuns {
   }
 
   keep(run: Run): Run {
-    this.#kept.set(workflowIdOf(run), run)
-    for (const oldest of this.#kept.keys()) if (this.#kept.size > RUNS_KEPT) this.#kept.delete(oldest)
-    return run
+    return this.#kept.set(workflowIdOf(run), run)
   }
 }

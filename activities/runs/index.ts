@@ -24,6 +24,7 @@ export function runSteps(context: WorkerContext): RunSteps {
   const load = async (ref: RunRef): Promise<Run> => ({ ...(await getRun(db, ref)), version: ref.version ?? 0 })
   const endingOf = (run: Run): Ending => {
     context.onRunEnded(run)
+    context.endings.announce(run)
     return { status: run.status, error: run.error }
   }
   return {

@@ -129,7 +129,7 @@ export function addFlowRunRoutes(routes: Routes): void {
         throw new Refusal(`run "${id}" never began; mend its schedule, and backfill that time`, { status: 409 })
       // The datasources that a filter selected are the run's targets by now, if it got as far as that.
       const targets = kind === 'flow' ? await countTargets(db, earlier) : 0
-      const { succeeded, stopped, cancelled } = (await countOutcomes(db, earlier)).counts
+      const { succeeded, stopped, cancelled } = await countOutcomes(db, earlier)
       if (targets > 0 && succeeded + stopped + cancelled === targets) {
         throw new Refusal(`no datasource of run "${id}" failed; if a run that it started did, retry that one`, {
           status: 409,

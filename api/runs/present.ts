@@ -39,7 +39,7 @@ async function progressOf({ db }: ApiServices, run: Run): Promise<RunView['progr
   if (run.kind !== 'flow') return run.progress ?? { done: Number(hasEnded(run.status)), total: 1 }
   const total = run.result?.datasources
   if (typeof total === 'number') return { done: total, total }
-  const [{ counts }, targets] = await Promise.all([countOutcomes(db, run), countTargets(db, run)])
+  const [counts, targets] = await Promise.all([countOutcomes(db, run), countTargets(db, run)])
   return { done: Object.values(counts).reduce((sum, count) => sum + count, 0), total: targets }
 }
 

@@ -30,25 +30,31 @@ export async function waitForRun(
   seconds: number,
   leaving: AbortSignal,
 ): Promise<Run> {
-  const { db, stopping } = services
+  const { db, stopping, endings } = services
   const patience = new AbortController()
   const { signal } = patience
   const giveUp = (): void => patience.abort()
   const timer = setTimeout(giveUp, seconds * 1000)
   for (const other of [stopping, leaving]) other.addEventListener('abort', giveUp, { signal })
   let run = first
+  let announced: Run | undefined
+  const stopListening = endings.listen(run, (ended) => {
+    announced = ended
+    giveUp()
+  })
   try {
     while (!hasEnded(run.status) && !signal.aborted && !stopping.aborted) {
       const failure = await awaitWorkflow(services, run, signal)
       if (failure === undefined) await sleep(POLL_MS, undefined, { signal }).catch(() => undefined)
-      run = await getRun(db, run)
+      run = announced ?? (await getRun(db, run))
       // A workflow that is terminated in Temporal has no chance to record its end.
       if (failure !== undefined)
         run = await endRun(db, run, { status: 'failed', error: messageOf(failure ?? 'its workflow ended') })
     }
-    return run
+    return announced ?? run
   } finally {
     clearTimeout(timer)
+    stopListening()
     giveUp()
   }
 }

@@ -1,3 +1,4 @@
+import { RecentlyUsed } from '../../domain/recently-used.ts'
 import type { InsertFormat, Statement, Transport } from './transport.ts'
 
 /** Small tables that nearly every request and step reads, and that seldom change. */
@@ -23,7 +24,7 @@ const nowAsVersion = (): number => (Date.now() + 1) * 1000
 export class ResultCache implements Transport {
   readonly #inner: Transport
   readonly #tables = new Map(TABLES.map((name) => [name, { generation: 0, writing: 0, newestVersion: nowAsVersion() }]))
-  readonly #results = new Map<string, Promise<Uint8Array>>()
+  readonly #results = new RecentlyUsed<string, Promise<Uint8Array>>(RESULTS_KEPT)
 
   constructor(inner: Transport) {
     this.#inner = inner
@@ -33,13 +34,7 @@ export class ResultCache implements Transport {
     if (!statement.format) return this.#write(statement.sql, () => this.#inner.run(statement))
     const key = this.#keyOf(statement)
     if (key === undefined) return this.#inner.run(statement)
-    const result = this.#results.get(key) ?? this.#inner.run(statement)
-    this.#results.delete(key)
-    this.#results.set(key, result)
-    for (const oldest of this.#results.keys()) {
-      if (this.#results.size <= RESULTS_KEPT) break
-      this.#results.delete(oldest)
-    }
+    const result = this.#results.get(key) ?? this.#results.set(key, this.#inner.run(statement))
     result.then(
       (bytes) => bytes.length > MAX_RESULT_BYTES && this.#results.delete(key),
       () => this.#results.delete(key),

@@ -51,26 +51,18 @@ export function listOutcomes(db: Database, query: OutcomeQuery): Promise<StoredO
   )
 }
 
-export interface OutcomeCounts {
-  counts: Record<Outcome, number>
-  /** The message of one datasource for each outcome that occurred. */
-  examples: Partial<Record<Outcome, { datasource: string; message: string }>>
-}
-
+/** How many datasources of a run have had each outcome so far. */
 export async function countOutcomes(
   db: Database,
   { namespace, id }: Pick<RunRef, 'namespace' | 'id'>,
-): Promise<OutcomeCounts> {
+): Promise<Record<Outcome, number>> {
   const rows = await db.rows(
-    z.object({ status: outcomeSchema, count: z.number(), first: z.string(), example: z.string() }),
-    `SELECT status, uniqExact(datasource) AS count, min(datasource) AS first, argMin(message, datasource) AS example
+    z.object({ status: outcomeSchema, count: z.number() }),
+    `SELECT status, uniqExact(datasource) AS count
      FROM flow_outcomes WHERE namespace = {namespace:String} AND run = {id:String} GROUP BY status`,
     { namespace, id },
   )
-  const found: OutcomeCounts = { counts: { succeeded: 0, stopped: 0, cancelled: 0, failed: 0 }, examples: {} }
-  for (const { status, count, first, example } of rows) {
-    found.counts[status] = count
-    found.examples[status] = { datasource: first, message: example }
-  }
-  return found
+  const counts = { succeeded: 0, stopped: 0, cancelled: 0, failed: 0 }
+  for (const { status, count } of rows) counts[status] = count
+  return counts
 }

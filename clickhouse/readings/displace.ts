@@ -1,6 +1,6 @@
 import { z } from 'zod'
-import { displaceOverlapped } from '../../domain/readings/overlaps.ts'
-import { type Readings, type SeriesReadings, spanOf } from '../../domain/readings/readings.ts'
+import { displaceOverlapped, type Grid, liesOn } from '../../domain/readings/overlaps.ts'
+import { type SeriesReadings, spanOf } from '../../domain/readings/readings.ts'
 import type { TimeRange } from '../../domain/time/instants.ts'
 import { hull } from '../../domain/time/ranges.ts'
 import { DAY } from '../../domain/time/zones.ts'
@@ -10,11 +10,6 @@ import { daysOf, OF_SERIES, readSeries } from './read-series.ts'
 const LONGEST_INTERVAL = 400 * DAY
 
 const gridSchema = z.object({ datasource: z.string(), channel: z.string(), length: z.number(), phase: z.number() })
-type Grid = z.infer<typeof gridSchema>
-
-function liesOn({ times, lengths }: Readings, { length, phase }: Grid): boolean {
-  return times.every((time, index) => lengths[index] === length && time % length === phase)
-}
 
 /**
  * Completes writes so that they replace the stored intervals that they overlap. One query finds the series whose
@@ -24,7 +19,7 @@ export async function displaceStored(
   db: Database,
   { namespace, asOf, writes }: { namespace: string; asOf: number; writes: readonly SeriesReadings[] },
 ): Promise<SeriesReadings[]> {
-  const intervals = writes.filter(({ readings }) => readings.lengths.some((length) => length > 0))
+  const intervals = writes.filter(({ readings }) => readings.lengths.some(Boolean))
   const span = intervals.reduce<TimeRange | undefined>((all, { readings }) => hull(all, spanOf(readings)), undefined)
   if (!span) return [...writes]
   const grids = new Map<string, Grid[]>()

@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import type { ChannelSummary } from '../../domain/datasources/snapshot.ts'
+import type { Grid } from '../../domain/readings/overlaps.ts'
 import type { Readings, SeriesKey } from '../../domain/readings/readings.ts'
 import type { TimeRange } from '../../domain/time/instants.ts'
 import { overlap } from '../../domain/time/ranges.ts'
@@ -11,21 +12,40 @@ export interface StoredChannel extends ChannelSummary {
   datasource: string
   /** The UTC days from its first write to its last. */
   range: TimeRange
+  /** How many values it holds, superseded ones included. */
+  slots: number
+  /** Present if all that was ever written on it lies on one grid. */
+  grid: Grid | undefined
 }
+
+const channelSchema = z
+  .object({
+    datasource: z.string(),
+    id: z.string(),
+    isSource: z.boolean(),
+    days: z.tuple([z.number(), z.number()]),
+    slots: z.number(),
+    grid: z.tuple([z.number(), z.number(), z.boolean()]),
+  })
+  .transform(({ days: [first, last], grid: [length, phase, isShared], ...channel }) => ({
+    ...channel,
+    range: { start: first * DAY, end: (last + 1) * DAY },
+    grid: isShared ? { length, phase } : undefined,
+  }))
 
 /** The channels that have been written on each of `datasources`. */
 export function listChannels(
   db: Database,
   query: { namespace: string; datasources: readonly string[] },
 ): Promise<StoredChannel[]> {
-  const row = z
-    .object({ datasource: z.string(), id: z.string(), isSource: z.boolean(), start: z.number(), end: z.number() })
-    .transform(({ start, end, ...channel }) => ({ ...channel, range: { start: start * DAY, end: end * DAY } }))
   return forIds(query.datasources, (datasources) =>
     db.rows(
-      row,
-      `SELECT datasource, channel AS id, toBool(min(writer) = 0) AS isSource,
-              toUInt16(min(day)) AS start, toUInt16(max(day)) + 1 AS end
+      channelSchema,
+      `WITH (toUInt64(toUInt16(day)) * 86400000 + first) % greatest(length, 1) AS phase
+       SELECT datasource, channel AS id, toBool(min(writer) = 0) AS isSource,
+              [toUInt16(min(day)), toUInt16(max(day))] AS days, sum(slots) AS slots,
+              (max(length), max(phase),
+               toBool(min(length) = max(length) AND min(phase) = max(phase) AND min(step) > 0)) AS grid
        FROM reading_blocks
        WHERE namespace = {namespace:String} AND datasource IN {datasources:Array(String)}
        GROUP BY datasource, channel ORDER BY datasource, channel`,

@@ -53,7 +53,7 @@ export async function endRun(db: Database, run: Run, conclusion: Conclusion, cou
   const interruptedFlow = run.kind === 'flow' && !conclusion.result
   const result = {
     ...run.result,
-    ...(interruptedFlow ? (await countOutcomes(db, run)).counts : conclusion.result),
+    ...(interruptedFlow ? await countOutcomes(db, run) : conclusion.result),
     ...(children.length > 0 && { children: Object.fromEntries(children.map((group) => [group.status, group.count])) }),
   }
   const progress = run.progress && status === 'succeeded' ? { ...run.progress, done: run.progress.total } : run.progress

@@ -31,3 +31,19 @@ export function displaceOverlapped(stored: Readings, write: Readings): Readings 
   if (displaced.size === 0) return write
   return overlayReadings([removalsAt(stored, [...displaced]), write])
 }
+
+/** Intervals of one length that start at `phase` past a multiple of it; instants where the length is 0. */
+export interface Grid {
+  length: number
+  phase: number
+}
+
+/** Whether each reading takes exactly one place of `grid`, and so overlaps no other reading on it. */
+export function liesOn({ times, lengths }: Readings, { length, phase }: Grid): boolean {
+  for (let index = 0, expected = Number.NaN; index < times.length; index++) {
+    const time = times[index] ?? 0
+    if (lengths[index] !== length || (time !== expected && length > 0 && time % length !== phase)) return false
+    expected = time + length
+  }
+  return true
+}

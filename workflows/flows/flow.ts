@@ -1,34 +1,42 @@
 import { continueAsNew } from '@temporalio/workflow'
 import type { Batch, FlowSteps, Pinned } from '../../activities/flows/index.ts'
+import { addTallies, type Tally } from '../../domain/flows/tally.ts'
 import type { RunRef } from '../../domain/runs/run.ts'
 import { carryOut } from '../runs/lifecycle.ts'
 import { publish } from '../runs/publish.ts'
 import { inParallel, longSteps, quickSteps } from '../steps.ts'
+import { conclude } from './conclude.ts'
 
-const { pinFlow, nextBatches, concludeFlow } = quickSteps<FlowSteps>()
+const { pinFlow, nextBatches } = quickSteps<FlowSteps>()
 
 const BATCHES_PER_HISTORY = 100
 const BATCHES_AT_ONCE = 3
 
-async function runBatch(run: RunRef, pinned: Pinned, batch: Batch): Promise<void> {
+async function runBatch(run: RunRef, pinned: Pinned, batch: Batch): Promise<Tally> {
   const { prepareContext, apply } = longSteps<FlowSteps>(
     batch.size === 1 ? batch.last : `${batch.size} datasources up to ${batch.last}`,
   )
   const prepared = pinned.hasPrepare ? await prepareContext(run, pinned, batch) : null
-  await publish(await apply(run, pinned, batch, prepared))
+  const { stage, tally } = await apply(run, pinned, batch, prepared)
+  await publish(stage)
+  return tally
 }
 
 /** Runs a flow on each of the run's datasources, a batch at a time, and then the flows that it chained. */
-export async function flow(ref: RunRef, resume?: { pinned: Pinned; after: string }): Promise<void> {
+export async function flow(ref: RunRef, resume?: { pinned: Pinned; after: string; tally: Tally }): Promise<void> {
   await carryOut(ref, async (run) => {
     const pinned = resume?.pinned ?? (await pinFlow(run))
     if (!resume && pinned.byFilter) await longSteps<FlowSteps>().selectDatasources(run)
 
-    const batches = await nextBatches(run, resume?.after ?? '', BATCHES_PER_HISTORY)
-    await inParallel(batches, BATCHES_AT_ONCE, (batch) => runBatch(run, pinned, batch))
+    const batches =
+      run.datasource === null
+        ? await nextBatches(run, resume?.after ?? '', BATCHES_PER_HISTORY)
+        : [{ after: '', last: run.datasource, size: 1 }]
+    const tallies = await inParallel(batches, BATCHES_AT_ONCE, (batch) => runBatch(run, pinned, batch))
+    const tally = tallies.reduce(addTallies, resume?.tally ?? {})
 
     const last = batches[BATCHES_PER_HISTORY - 1]
-    if (last) await continueAsNew<typeof flow>(run, { pinned, after: last.last })
-    return concludeFlow(run, pinned)
+    if (last) await continueAsNew<typeof flow>(run, { pinned, after: last.last, tally })
+    return conclude(tally, pinned)
   })
 }
