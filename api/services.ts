@@ -5,6 +5,7 @@ import type { EventHub } from '../clickhouse/events/hub.ts'
 import type { Store } from '../clickhouse/writes/commit.ts'
 import type { HubSettings } from '../domain/messages/settings.ts'
 import type { Endings } from '../domain/runs/endings.ts'
+import type { Spool } from '../formats/spool.ts'
 
 /** What the routes work with. */
 export interface ApiServices extends Store {
@@ -18,6 +19,8 @@ export interface ApiServices extends Store {
   metrics: Registry
   events: EventHub
   endings: Endings
+  /** Absent where no worker runs in this process. */
+  spool: Spool | undefined
   /** Whether the worker in this process, if it has one, is taking work. */
   isWorking(): boolean
   /** Aborted when the process begins to stop, so that held requests are answered. */

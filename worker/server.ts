@@ -3,18 +3,12 @@ import { startBroker } from './events/broker.ts'
 import { startEvents } from './events/start-events.ts'
 import { createLog } from './log.ts'
 import { startMetrics } from './metrics.ts'
-import { openServices } from './services.ts'
-import type { Settings } from './settings.ts'
+import { openServices, type Startup } from './services.ts'
 import { Shutdown } from './shutdown.ts'
 import { type RunningApi, startApi } from './start-api.ts'
 import { startWorker } from './start-worker.ts'
 
-export interface ServerOptions {
-  /** `serve` is both halves. */
-  role: 'serve' | 'api' | 'worker'
-  settings: Settings
-  announce(text: string): void
-}
+export type ServerOptions = Pick<Startup, 'role' | 'settings' | 'announce'>
 
 export interface RunningServer {
   api: RunningApi | undefined
@@ -38,7 +32,7 @@ export async function startServer({ role, settings, announce }: ServerOptions): 
   const log = createLog(settings.logLevel)
   const shutdown = new Shutdown()
   try {
-    const services = await openServices({ settings, log, shutdown, announce })
+    const services = await openServices({ role, settings, log, shutdown, announce })
     const mqttUrl = role === 'worker' ? undefined : await startBroker(services, shutdown)
     const worker = role === 'api' ? undefined : await startWorker(services, shutdown)
     const events = worker && (await startEvents(services, shutdown))

@@ -7,6 +7,7 @@ import { openDatabase } from '../clickhouse/connection/open.ts'
 import type { Store } from '../clickhouse/writes/commit.ts'
 import type { HubSettings } from '../domain/messages/settings.ts'
 import { Endings } from '../domain/runs/endings.ts'
+import { Spool } from '../formats/spool.ts'
 import { claimDataFolder, locateDatabase } from './data-folder.ts'
 import { openEventHub, type WiredHub } from './events/hub.ts'
 import type { Settings } from './settings.ts'
@@ -27,9 +28,12 @@ export interface Services extends Store {
   hubs: HubSettings
   events: WiredHub
   endings: Endings
+  spool: Spool | undefined
 }
 
 export interface Startup {
+  /** `serve` is both halves. */
+  role: 'serve' | 'api' | 'worker'
   settings: Settings
   log: Logger
   shutdown: Shutdown
@@ -60,6 +64,8 @@ export async function openServices(startup: Startup): Promise<Services> {
   const reached = await reachTemporal(startup)
   const temporal = await connectTemporal(reached.temporalConfig)
   shutdown.add(() => temporal.connection.close())
+  const spool = startup.role === 'serve' ? new Spool() : undefined
+  shutdown.add(async () => spool?.close())
   const services = {
     ...reached,
     settings,
@@ -70,6 +76,7 @@ export async function openServices(startup: Startup): Promise<Services> {
     taskQueue,
     hubs: settings.hubs,
     endings: new Endings(),
+    spool,
     wakeLive: liveWaker(temporal, taskQueue),
   }
   return { ...services, events: openEventHub(services, shutdown) }

@@ -40,7 +40,11 @@ export interface FileWatcher {
 }
 
 /** Reads a stored file, and stages its content with the report. A refused file leaves only the report. */
-export async function parseFile({ db, sandbox }: WorkerContext, run: Run, watcher?: FileWatcher): Promise<StageRef> {
+export async function parseFile(
+  { db, sandbox, spool }: WorkerContext,
+  run: Run,
+  watcher?: FileWatcher,
+): Promise<StageRef> {
   const { fileId, transformationId: id, options } = ingestionRunSchema.parse(run.request)
   const { namespace } = run
   const scope = { namespace, asOf: run.version - 1 }
@@ -54,7 +58,8 @@ export async function parseFile({ db, sandbox }: WorkerContext, run: Run, watche
   const folder = await makeScratch()
   try {
     const path = join(folder, 'file')
-    await pipeline(readContent(db, namespace, file), createWriteStream(path), { signal })
+    if (!(await spool?.take(file.id, path)))
+      await pipeline(readContent(db, namespace, file), createWriteStream(path), { signal })
     return await withStage(db, run, async (stage) => {
       const intake = new Intake({ db, run, stage, classifiers })
       const rejects = new Rejects(join(folder, 'rejects'))

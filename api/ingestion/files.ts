@@ -102,7 +102,8 @@ function addIngestRoutes(routes: Routes): void {
       } = call
       await checkTransformation(services, namespace, how.transformation)
       const id = `file-${randomBytes(10).toString('hex')}`
-      const content = await writeContent(db, { namespace, id }, limitedBody(request, MAX_FILE_BYTES))
+      const body = limitedBody(request, MAX_FILE_BYTES)
+      const content = await writeContent(db, { namespace, id }, services.spool?.copying(id, body) ?? body)
       const file = { id, name, ...content, tags, createdBy: caller.id, createdAt: Date.now() }
       let kept = false
       try {

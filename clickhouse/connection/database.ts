@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import { explainFullDisk, messageOf, Refusal } from '../../domain/errors.ts'
 import { GroupCommit } from './group-commit.ts'
-import type { InsertFormat, Parameters, Statement, Transport } from './transport.ts'
+import { type InsertFormat, type Parameters, type Statement, sizeOf, type Transport } from './transport.ts'
 
 export type Row = Record<string, unknown>
 
@@ -81,9 +81,11 @@ export class Database {
     await this.insertBytes(table, 'JSONEachRow', encodeRows(rows))
   }
 
-  async insertBytes(table: string, format: InsertFormat, data: Uint8Array): Promise<void> {
-    if (data.length === 0) return
-    await this.#inserts.insert(table, format, data).catch((error: unknown) => {
+  /** Large data is best given in the pieces that it has, which saves a copy. */
+  async insertBytes(table: string, format: InsertFormat, data: Uint8Array | Uint8Array[]): Promise<void> {
+    const pieces = Array.isArray(data) ? data : [data]
+    if (sizeOf(pieces) === 0) return
+    await this.#inserts.insert(table, format, pieces).catch((error: unknown) => {
       throw translate(error, `INSERT INTO ${table}`)
     })
   }

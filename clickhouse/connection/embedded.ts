@@ -1,10 +1,10 @@
-import { mkdir, rm, writeFile } from 'node:fs/promises'
+import { mkdir, open, rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { drainPending, Session } from 'chdb'
 import { Refusal } from '../../domain/errors.ts'
 import { parameterText } from './parameters.ts'
 import { dropCutOffMutations } from './repair.ts'
-import { type InsertFormat, SETTINGS, type Statement, type Transport } from './transport.ts'
+import { type InsertFormat, SETTINGS, type Statement, sizeOf, type Transport } from './transport.ts'
 
 const DATABASE = 'meterloom'
 const MAX_RUNNING = 8
@@ -41,6 +41,17 @@ function literal(text: string): string {
 function bindings({ parameters }: Statement): string {
   const pairs = Object.entries(parameters).map(([name, value]) => `param_${name} = ${literal(parameterText(value))}`)
   return pairs.length > 0 ? `SET ${pairs.join(', ')};\n` : ''
+}
+
+async function writePieces(path: string, pieces: readonly Uint8Array[]): Promise<void> {
+  const file = await open(path, 'w')
+  try {
+    const { bytesWritten } = await file.writev([...pieces])
+    // On a full disk `writev` stops short without an error, which writing the rest brings out.
+    if (bytesWritten < sizeOf(pieces)) await file.appendFile(Buffer.concat(pieces).subarray(bytesWritten))
+  } finally {
+    await file.close()
+  }
 }
 
 /** ClickHouse in this process, on a folder that it alone uses. */
@@ -110,10 +121,10 @@ export class EmbeddedTransport implements Transport {
   }
 
   // chdb corrupts binary data that is passed in memory, but reads it whole from a file.
-  async insert(target: string, format: InsertFormat, data: Uint8Array): Promise<void> {
+  async insert(target: string, format: InsertFormat, pieces: readonly Uint8Array[]): Promise<void> {
     const path = join(this.#inbox, String(this.#inserts++))
     try {
-      await writeFile(path, data)
+      await writePieces(path, pieces)
       const pattern = path.replace(/[*?{}]/g, '?')
       await this.run({ sql: `INSERT INTO ${target} FROM INFILE ${literal(pattern)} FORMAT ${format}`, parameters: {} })
     } finally {

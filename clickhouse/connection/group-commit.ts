@@ -1,4 +1,4 @@
-import type { InsertFormat, Transport } from './transport.ts'
+import { type InsertFormat, sizeOf, type Transport } from './transport.ts'
 
 /** A larger insert pays for its own flush, and would hold up the small ones. */
 const SMALL_BYTES = 256 * 1024
@@ -22,11 +22,11 @@ export class GroupCommit {
     this.#transport = transport
   }
 
-  insert(table: string, format: InsertFormat, data: Uint8Array): Promise<void> {
-    if (data.length > SMALL_BYTES) return this.#transport.insert(table, format, data)
+  insert(table: string, format: InsertFormat, pieces: readonly Uint8Array[]): Promise<void> {
+    if (sizeOf(pieces) > SMALL_BYTES) return this.#transport.insert(table, format, pieces)
     const key = `${table} ${format}`
     const group = this.#gathering.get(key) ?? this.#open(key, table, format)
-    group.pieces.push(...(format === 'JSONEachRow' ? [data, NEWLINE] : [data]))
+    group.pieces.push(...pieces, ...(format === 'JSONEachRow' ? [NEWLINE] : []))
     return group.written
   }
 
@@ -34,7 +34,7 @@ export class GroupCommit {
     const pieces: Uint8Array[] = []
     const write = (): Promise<void> => {
       this.#gathering.delete(key)
-      return this.#transport.insert(table, format, Buffer.concat(pieces))
+      return this.#transport.insert(table, format, [Buffer.concat(pieces)])
     }
     const group = { pieces, written: (this.#last.get(key) ?? Promise.resolve()).then(write, write) }
     this.#gathering.set(key, group)

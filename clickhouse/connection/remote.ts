@@ -36,7 +36,7 @@ function connect(url: URL, database: string, connections: number, settings?: Cli
   })
 }
 
-const bodyOf = (data: Uint8Array): Readable => Readable.from([data], { objectMode: false })
+const bodyOf = (pieces: readonly Uint8Array[]): Readable => Readable.from(pieces, { objectMode: false })
 
 /** The client sends long parameters as a form only for the formats that it parses itself, so that is done here. */
 async function send(
@@ -52,7 +52,7 @@ async function send(
   const parts = [['query', query], ...fields].map(
     ([name, value]) => `--${boundary}\r\nContent-Disposition: form-data; name="${name}"\r\n\r\n${value}\r\n`,
   )
-  const values = bodyOf(Buffer.from(`${parts.join('')}--${boundary}--\r\n`))
+  const values = bodyOf([Buffer.from(`${parts.join('')}--${boundary}--\r\n`)])
   const http_headers = { 'Content-Type': `multipart/form-data; boundary=${boundary}` }
   return (await client.exec({ query: '', values, http_headers, abort_signal })).stream
 }
@@ -119,10 +119,10 @@ export class RemoteTransport implements Transport {
     }
   }
 
-  async insert(target: string, format: InsertFormat, data: Uint8Array): Promise<void> {
+  async insert(target: string, format: InsertFormat, pieces: readonly Uint8Array[]): Promise<void> {
     const query = `INSERT INTO ${target} FORMAT ${format}`
     await this.#watchdog.watch((abort_signal) => {
-      const answer = this.#client.exec({ query, values: bodyOf(data), abort_signal }).then(({ stream }) => stream)
+      const answer = this.#client.exec({ query, values: bodyOf(pieces), abort_signal }).then(({ stream }) => stream)
       return readAll(answer, abort_signal)
     })
   }

@@ -46,8 +46,8 @@ export class ResultCache implements Transport {
     return this.#inner.stream(statement)
   }
 
-  insert(target: string, format: InsertFormat, data: Uint8Array): Promise<void> {
-    return this.#write(target, () => this.#inner.insert(target, format, data))
+  insert(target: string, format: InsertFormat, pieces: readonly Uint8Array[]): Promise<void> {
+    return this.#write(target, () => this.#inner.insert(target, format, pieces))
   }
 
   close(): Promise<void> {

@@ -1,33 +1,48 @@
 const TWO_TO_32 = 2 ** 32
 
+const viewOf = ({ buffer, byteOffset, length }: Buffer): DataView => new DataView(buffer, byteOffset, length)
+
 /** Builds ClickHouse's RowBinary format. Typed arrays are copied as they are, which assumes a little-endian host. */
 export class RowWriter {
-  #buffer = Buffer.allocUnsafe(4096)
+  #buffer: Buffer
+  #view: DataView
   #length = 0
+
+  /** `capacity` is only a guess at the bytes to come. */
+  constructor(capacity = 1024) {
+    this.#buffer = Buffer.allocUnsafe(capacity)
+    this.#view = viewOf(this.#buffer)
+  }
+
+  /** For filling what `reserve` has just set aside. */
+  get view(): DataView {
+    return this.#view
+  }
 
   get length(): number {
     return this.#length
   }
 
   uint8(value: number): void {
-    const offset = this.#advance(1)
+    const offset = this.reserve(1)
     this.#buffer[offset] = value
   }
 
   uint16(value: number): void {
-    const offset = this.#advance(2)
+    const offset = this.reserve(2)
     this.#buffer.writeUInt16LE(value, offset)
   }
 
   uint32(value: number): void {
-    const offset = this.#advance(4)
+    const offset = this.reserve(4)
     this.#buffer.writeUInt32LE(value, offset)
   }
 
   /** A whole number from 0 to 2^53. */
   uint64(value: number): void {
-    this.uint32(value % TWO_TO_32)
-    this.uint32(Math.floor(value / TWO_TO_32))
+    const high = Math.floor(value / TWO_TO_32)
+    this.uint32(value - high * TWO_TO_32)
+    this.uint32(high)
   }
 
   count(value: number): void {
@@ -40,7 +55,7 @@ export class RowWriter {
   string(text: string, encoding: 'utf8' | 'latin1' = 'utf8'): void {
     const length = Buffer.byteLength(text, encoding)
     this.count(length)
-    const offset = this.#advance(length)
+    const offset = this.reserve(length)
     this.#buffer.write(text, offset, length, encoding)
   }
 
@@ -56,7 +71,7 @@ export class RowWriter {
   }
 
   raw(bytes: Uint8Array): void {
-    const offset = this.#advance(bytes.length)
+    const offset = this.reserve(bytes.length)
     this.#buffer.set(bytes, offset)
   }
 
@@ -64,13 +79,20 @@ export class RowWriter {
     return this.#buffer.subarray(0, this.#length)
   }
 
-  #advance(bytes: number): number {
+  /** Drops what was written after the first `length` bytes. */
+  rewind(length: number): void {
+    this.#length = length
+  }
+
+  /** Adds `bytes` for the caller to fill, and gives their position. */
+  reserve(bytes: number): number {
     const offset = this.#length
     this.#length += bytes
     if (this.#length > this.#buffer.length) {
       const larger = Buffer.allocUnsafe(Math.max(this.#length, this.#buffer.length * 2))
       this.#buffer.copy(larger, 0, 0, offset)
       this.#buffer = larger
+      this.#view = viewOf(larger)
     }
     return offset
   }

@@ -10,12 +10,14 @@ export interface Statement {
 
 export type InsertFormat = 'RowBinary' | 'JSONEachRow'
 
+export const sizeOf = (pieces: readonly Uint8Array[]): number => pieces.reduce((size, { length }) => size + length, 0)
+
 /** A way to reach ClickHouse: in this process, or over HTTP. */
 export interface Transport {
   run(statement: Statement): Promise<Uint8Array>
   /** Like `run`, in pieces that may end anywhere, even inside a row. */
   stream(statement: Statement): AsyncIterable<Uint8Array>
-  insert(target: string, format: InsertFormat, data: Uint8Array): Promise<void>
+  insert(target: string, format: InsertFormat, pieces: readonly Uint8Array[]): Promise<void>
   close(): Promise<void>
 }
 

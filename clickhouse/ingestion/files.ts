@@ -3,6 +3,7 @@ import { z } from 'zod'
 import { Refusal } from '../../domain/errors.ts'
 import type { Database } from '../connection/database.ts'
 import { RowWriter, readRows } from '../connection/row-binary.ts'
+import { sizeOf } from '../connection/transport.ts'
 
 const fileSchema = z.object({
   id: z.string(),
@@ -23,16 +24,19 @@ export interface FileKey {
 
 /** Inserts that run while the next chunk arrives, so that their waits for the disk overlap. */
 const INSERTS_AT_A_TIME = 3
-const CHUNK_BYTES = 8 * 1024 * 1024
+/** ClickHouse stores rows of this size faster than larger ones, and each query costs the same however little it moves. */
+const CHUNK_BYTES = 1024 * 1024
+const CHUNKS_AT_A_TIME = 8
 
 /** One row of `file_chunks`. */
-export function encodeChunk({ namespace, id }: FileKey, position: number, pieces: readonly Uint8Array[]): Uint8Array {
+function encodeChunk({ namespace, id }: FileKey, position: number, pieces: readonly Uint8Array[]): Uint8Array[] {
   const head = new RowWriter()
   head.string(namespace)
   head.string(id)
   head.uint32(position)
-  head.count(pieces.reduce((size, piece) => size + piece.length, 0))
-  return Buffer.concat([head.bytes(), ...pieces])
+  head.count(sizeOf(pieces))
+  // A slow client's bytes come a few at a time.
+  return [head.bytes(), ...(pieces.length > 100 ? [Buffer.concat(pieces)] : pieces)]
 }
 
 /** Stores a file's bytes where every worker can read them. It is listed only once `saveFile` has described it. */
@@ -43,14 +47,18 @@ export async function writeContent(
 ): Promise<Pick<StoredFile, 'size' | 'sha256'>> {
   const hash = createHash('sha256')
   let pieces: Uint8Array[] = []
-  let [size, flushed, position] = [0, 0, 0]
+  let chunks: Uint8Array[][] = []
+  let [size, cut, position] = [0, 0, 0]
   const writing: Promise<void>[] = []
-  const flush = async (): Promise<void> => {
-    const chunk = encodeChunk(key, position++, pieces)
+  const cutChunk = (): void => {
+    chunks.push(encodeChunk(key, position++, pieces))
     pieces = []
-    flushed = size
+    cut = size
+  }
+  const flush = async (): Promise<void> => {
     if (writing.length === INSERTS_AT_A_TIME) await writing.shift()
-    const insert = db.insertBytes('file_chunks', 'RowBinary', chunk)
+    const insert = db.insertBytes('file_chunks', 'RowBinary', chunks.flat())
+    chunks = []
     // Its failure is reported when it is awaited.
     insert.catch(() => undefined)
     writing.push(insert)
@@ -60,13 +68,15 @@ export async function writeContent(
       hash.update(piece)
       pieces.push(piece)
       size += piece.length
-      if (size - flushed >= CHUNK_BYTES) await flush()
+      if (size - cut >= CHUNK_BYTES) cutChunk()
+      if (chunks.length === CHUNKS_AT_A_TIME) await flush()
     }
-    if (size > flushed) await flush()
+    if (size > cut) cutChunk()
+    await flush()
     await Promise.all(writing)
   } catch (error) {
     await Promise.allSettled(writing)
-    if (position > 0) await Promise.allSettled([deleteContent(db, key)])
+    if (writing.length > 0) await Promise.allSettled([deleteContent(db, key)])
     throw error
   }
   return { size, sha256: hash.digest('hex') }
@@ -78,23 +88,28 @@ export async function* readContent(
   namespace: string,
   file: Pick<StoredFile, 'id' | 'name' | 'size'>,
 ): AsyncIterable<Uint8Array> {
-  const read = async (position: number): Promise<Uint8Array | undefined> => {
+  const read = async (first: number): Promise<Uint8Array[]> => {
     const bytes = await db.bytes(
-      `SELECT bytes FROM file_chunks
-       WHERE namespace = {namespace:String} AND file = {id:String} AND position = {position:UInt32} LIMIT 1`,
-      { namespace, id: file.id, position },
+      `SELECT position, bytes FROM file_chunks
+       WHERE namespace = {namespace:String} AND file = {id:String} AND position BETWEEN {first:UInt32} AND {last:UInt32}`,
+      { namespace, id: file.id, first, last: first + CHUNKS_AT_A_TIME - 1 },
     )
-    return readRows(bytes, (row) => row.bytes())[0]
+    const found = new Map(readRows(bytes, (row): [number, Uint8Array] => [row.uint32(), row.bytes()]))
+    const chunks: Uint8Array[] = []
+    for (let chunk = found.get(first); chunk; chunk = found.get(first + chunks.length)) chunks.push(chunk)
+    return chunks
   }
   let next = file.size > 0 ? read(0) : undefined
-  for (let position = 1, size = 0; next; position++) {
-    const chunk: Uint8Array | undefined = await next
-    if (!chunk) throw new Refusal(`file "${file.name}" was deleted while it was being read`, { status: 404 })
-    size += chunk.length
-    // The next chunk loads while this one is used; its failure is reported when it is awaited.
+  for (let position = 0, size = 0; next; ) {
+    const chunks: Uint8Array[] = await next
+    if (chunks.length === 0)
+      throw new Refusal(`file "${file.name}" was deleted while it was being read`, { status: 404 })
+    position += chunks.length
+    size += sizeOf(chunks)
+    // The next chunks load while these are used; their failure is reported when they are awaited.
     next = size < file.size ? read(position) : undefined
     next?.catch(() => undefined)
-    yield chunk
+    yield* chunks
   }
 }
 

@@ -7,8 +7,8 @@ import {
 } from '../../domain/readings/readings.ts'
 import { END_OF_TIME } from '../../domain/time/instants.ts'
 import { DAY } from '../../domain/time/zones.ts'
-import type { RowWriter } from '../connection/row-binary.ts'
-import { scaleInto } from './scaled-values.ts'
+import { RowWriter } from '../connection/row-binary.ts'
+import { writeValues } from './scaled-values.ts'
 
 /** The quality code of a slot that a block says nothing about. */
 export const UNUSED = 4
@@ -41,52 +41,55 @@ function gridStep({ times, lengths }: Readings, from: number, to: number): numbe
   return step
 }
 
-/** Reused for every block that fits, since allocating a typed array costs more than filling it. */
-const SCRATCH = new Int32Array(1440)
-
-function writeValues(out: RowWriter, values: Float64Array): void {
-  const scaled = values.length <= SCRATCH.length ? SCRATCH.subarray(0, values.length) : new Int32Array(values.length)
-  const scale = scaleInto(scaled, values)
-  out.uint32(scale)
-  if (scale === 0) out.count(0)
-  out.array(scale === 0 ? values : scaled)
-  if (scale > 0) out.count(0)
+/** The readings `[from, to)` of a series, and the slots that they take in one block. */
+interface Layout {
+  readings: Readings
+  from: number
+  to: number
+  step: number
+  slots: number
 }
 
-function writeBlock(out: RowWriter, header: BlockHeader, series: SeriesReadings, from: number, to: number): void {
-  const { times, lengths, texts, attributes } = series.readings
+function slotOf({ readings: { times }, from, step }: Layout, index: number): number {
+  return step === 0 ? index - from : ((times[index] ?? 0) - (times[from] ?? 0)) / step
+}
+
+function spread<Value>(layout: Layout, valueAt: (index: number) => Value, blank: Value): Value[] {
+  const column = new Array<Value>(layout.slots).fill(blank)
+  for (let index = layout.from; index < layout.to; index++) column[slotOf(layout, index)] = valueAt(index)
+  return column
+}
+
+function writeValuesAndQualities(out: RowWriter, layout: Layout): void {
+  const { readings, from, to, slots } = layout
+  let marks = 0
+  for (let index = from; index < to; index++) marks |= readings.qualities[index] ?? 0
+  if (slots === to - from && marks === 0) {
+    writeValues(out, readings.values, from, to)
+    out.count(0)
+    return
+  }
+  // Slots without a value hold 0, so that ClickHouse can add whole arrays.
+  const values = new Float64Array(slots)
+  const qualities = new Uint8Array(slots).fill(UNUSED)
+  for (let index = from; index < to; index++) {
+    const slot = slotOf(layout, index)
+    qualities[slot] = readings.qualities[index] ?? 0
+    if (qualities[slot] !== REMOVED) values[slot] = readings.values[index] ?? 0
+  }
+  writeValues(out, values, 0, slots)
+  out.array(qualities)
+}
+
+/** Writes what follows the key of the series in a row. */
+function writeBlock(out: RowWriter, header: BlockHeader, readings: Readings, from: number, to: number): void {
+  const { times, lengths, texts, attributes } = readings
   const start = times[from] ?? 0
   const day = Math.floor(start / DAY)
-  const step = gridStep(series.readings, from, to)
+  const step = gridStep(readings, from, to)
   const slots = step === 0 ? to - from : ((times[to - 1] ?? 0) - start) / step + 1
-  const slotOf = (index: number): number => (step === 0 ? index - from : ((times[index] ?? 0) - start) / step)
-  const spread = <Value>(valueAt: (index: number) => Value, blank: Value): Value[] => {
-    const column = new Array<Value>(slots).fill(blank)
-    for (let index = from; index < to; index++) column[slotOf(index)] = valueAt(index)
-    return column
-  }
-
-  let values = series.readings.values.subarray(from, to)
-  let qualities = series.readings.qualities.subarray(from, to)
-  let marks = 0
-  for (let index = 0; index < qualities.length; index++) marks = Math.max(marks, qualities[index] ?? 0)
-  if (slots > to - from || marks === REMOVED) {
-    // Slots without a value hold 0, so that ClickHouse can add whole arrays.
-    const given = { values, qualities }
-    values = new Float64Array(slots)
-    qualities = new Uint8Array(slots).fill(UNUSED)
-    for (let index = from; index < to; index++) {
-      const quality = given.qualities[index - from] ?? 0
-      qualities[slotOf(index)] = quality
-      if (quality !== REMOVED) values[slotOf(index)] = given.values[index - from] ?? 0
-    }
-  } else if (marks === 0) qualities = qualities.subarray(0, 0)
-
+  const layout = { readings, from, to, step, slots }
   const { versionAt } = header
-  const versions = versionAt ? spread((index) => versionAt(times[index] ?? 0), 0) : []
-  out.string(header.namespace)
-  out.string(series.channel)
-  out.string(series.datasource)
   out.uint16(day)
   out.uint64(header.version)
   out.uint8(WRITERS[header.writer])
@@ -96,11 +99,11 @@ function writeBlock(out: RowWriter, header: BlockHeader, series: SeriesReadings,
   if (step === 0) out.array(Uint32Array.from(times.subarray(from, to), (time) => time - day * DAY))
   else out.count(0)
   out.uint32(slots)
-  writeValues(out, values)
-  out.array(qualities)
+  writeValuesAndQualities(out, layout)
   // An empty text is a value, while empty attributes are none.
-  out.strings(texts ? spread((index) => texts[index] ?? '', '') : [])
-  out.strings(attributes?.slice(from, to).some(Boolean) ? spread((index) => attributes[index] ?? '', '') : [])
+  out.strings(texts ? spread(layout, (index) => texts[index] ?? '', '') : [])
+  out.strings(attributes?.slice(from, to).some(Boolean) ? spread(layout, (index) => attributes[index] ?? '', '') : [])
+  const versions = versionAt ? spread(layout, (index) => versionAt(times[index] ?? 0), 0) : []
   out.count(versions.length)
   for (const version of versions) out.uint64(version)
 }
@@ -121,13 +124,18 @@ export function assertStorable({ datasource, channel, readings: { times, lengths
 /** Appends a series as rows of `reading_blocks`, one for each UTC day and interval length. */
 export function encodeBlocks(out: RowWriter, header: BlockHeader, series: SeriesReadings): void {
   assertStorable(series)
-  const { times, lengths } = series.readings
+  const { readings } = series
+  const { times, lengths } = readings
+  const names = new RowWriter(256)
+  for (const name of [header.namespace, series.channel, series.datasource]) names.string(name)
+  const key = names.bytes()
   for (let from = 0, to = 0; from < times.length; from = to) {
     to = positionOf(times, (Math.floor((times[from] ?? 0) / DAY) + 1) * DAY)
     let same = from
     while (same < to && lengths[same] === lengths[from]) same++
     if (same === to) {
-      writeBlock(out, header, series, from, to)
+      out.raw(key)
+      writeBlock(out, header, readings, from, to)
       continue
     }
     const byLength = new Map<number | undefined, number[]>()
@@ -137,7 +145,8 @@ export function encodeBlocks(out: RowWriter, header: BlockHeader, series: Series
       positions.push(index)
     }
     for (const positions of byLength.values()) {
-      writeBlock(out, header, { ...series, readings: pickReadings(series.readings, positions) }, 0, positions.length)
+      out.raw(key)
+      writeBlock(out, header, pickReadings(readings, positions), 0, positions.length)
     }
   }
 }

@@ -102,7 +102,8 @@ export class ChangeSet {
   take(): Part[] {
     const parts = [...this.#rows].map(([target, rows]) => ({ target, payload: encodeRows(rows) }))
     if (this.#blocks.length > 0) parts.push({ target: 'reading_blocks', payload: this.#blocks.bytes() })
-    this.#blocks = new RowWriter()
+    // A writer that has had to make room once will have as much to write again.
+    this.#blocks = new RowWriter(Math.ceil(this.#blocks.length * 1.25))
     this.#rows = new Map()
     this.#rowCount = 0
     // Live aggregations must hear of a change only after it can be read.

@@ -3,6 +3,7 @@ import { z } from 'zod'
 import type { RunRef } from '../../domain/runs/run.ts'
 import type { Database } from '../connection/database.ts'
 import { RowWriter, readRows } from '../connection/row-binary.ts'
+import { sizeOf } from '../connection/transport.ts'
 import type { ChangeSet, Part } from './change-set.ts'
 import { applyParts, type Store } from './commit.ts'
 
@@ -38,15 +39,16 @@ export class Stage {
   }
 
   async add(parts: readonly Part[]): Promise<void> {
-    const out = new RowWriter()
-    for (const { target, payload } of parts) {
-      out.string(this.id)
-      out.uint32(this.#parts++)
-      out.string(target)
-      out.array(payload)
-    }
-    this.#bytes += out.length
-    await this.#db.insertBytes('staged_writes', 'RowBinary', out.bytes())
+    const pieces = parts.flatMap(({ target, payload }) => {
+      const head = new RowWriter()
+      head.string(this.id)
+      head.uint32(this.#parts++)
+      head.string(target)
+      head.count(payload.length)
+      return [head.bytes(), payload]
+    })
+    this.#bytes += sizeOf(pieces)
+    await this.#db.insertBytes('staged_writes', 'RowBinary', pieces)
   }
 
   /** Stages JSON values for a later activity to read by position; such a stage is never published. */

@@ -16,10 +16,12 @@ export function isBlank(text: string): boolean {
 }
 
 /** Reads a bare decimal straight from the bytes, rounding as Number does. Gives NaN for any other spelling. */
-export function quickNumber(row: Row, column: number, decimalByte: number): number {
-  const { bytes } = row
-  const end = row.ends[column] ?? 0
-  let position = row.starts[column] ?? 0
+export function quickNumber({ bytes, starts, ends }: Row, column: number, decimalByte: number): number {
+  return quickNumberAt(bytes, starts[column] ?? 0, ends[column] ?? 0, decimalByte)
+}
+
+export function quickNumberAt(bytes: Buffer, start: number, end: number, decimalByte: number): number {
+  let position = start
   let mark = decimalByte
   if (bytes[position] === TYPED_NUMBER) {
     mark = POINT

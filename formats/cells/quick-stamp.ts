@@ -20,11 +20,12 @@ export class QuickStamps {
   #midnight = Number.NaN
 
   /** Sets `time.at`, and `time.flags` to `shape` plus LOCAL if there is no offset. False for any other spelling. */
-  read(row: Row, column: number, shape: number): boolean {
-    const { bytes } = row
-    const start = row.starts[column] ?? 0
-    const end = row.ends[column] ?? 0
-    if (column >= row.count || end - start < 16) return false
+  read({ bytes, starts, ends, count }: Row, column: number, shape: number): boolean {
+    return column < count && this.readAt(bytes, starts[column] ?? 0, ends[column] ?? 0, shape)
+  }
+
+  readAt(bytes: Buffer, start: number, end: number, shape: number): boolean {
+    if (end - start < 16) return false
     const joint = bytes[start + 10]
     if (bytes[start + 4] !== DASH || bytes[start + 7] !== DASH || bytes[start + 13] !== COLON) return false
     const century = twoDigits(bytes, start)

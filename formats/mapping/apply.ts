@@ -33,6 +33,7 @@ class Body {
   #prose: { cells: string[]; reject: Reject }[] = []
   #isPastHeader: boolean
   #lastLine = 0
+  #hadValue = false
 
   constructor(binding: Binding, transformation: Transformation) {
     this.reader = new RowReader(binding, transformation)
@@ -41,18 +42,26 @@ class Body {
   }
 
   read(row: Row): void {
+    this.#hadValue = false
     if (!this.#isPastHeader) {
       this.#isPastHeader = row.line >= this.reader.binding.header.line
       return
     }
     try {
       if (this.#prose.length > 0 && this.#hasTime(row.texts())) this.#resume()
-      this.reader.read(row)
+      this.#hadValue = this.reader.read(row)
       this.#lastLine = row.line
     } catch (error) {
       if (!(error instanceof BadCell)) throw error
       this.#setAside(row, error)
     }
+  }
+
+  readOn(row: Row, next: number, limit: number): number {
+    if (!this.#hadValue || this.#prose.length > 0) return next
+    const position = this.reader.readOn(row, next, limit)
+    this.#lastLine = row.line
+    return position
   }
 
   finish(): void {
@@ -163,6 +172,7 @@ export async function applyTransformation(
   const body = new Body(binding, transformation)
   await scanTable(sheet.table, {
     onRow: (row) => body.read(row),
+    readOn: (row, next, limit) => body.readOn(row, next, limit),
     preview: binding.ruled.length > 0 ? (replay) => runUserRules(body.reader, replay) : undefined,
     async afterChunk(position) {
       job.progress(position / sheet.table.size)

@@ -7,6 +7,7 @@ import type { Row } from '../table/row.ts'
 import { widthOf } from '../table/sheet.ts'
 import type { Binding } from './fields.ts'
 import { columnIndex } from './header.ts'
+import { LookAlikes } from './look-alikes.ts'
 import { bindMasterData } from './master-rows.ts'
 import { finder } from './rules.ts'
 import { TimeReader } from './times.ts'
@@ -40,6 +41,7 @@ export class RowReader {
   readonly #mostCells: number
   readonly #blankFlags: number
   readonly #carriers: TimeReader[]
+  readonly #lookAlikes: LookAlikes | undefined
 
   constructor(binding: Binding, transformation: Transformation) {
     const { job, header, sheet } = binding
@@ -70,12 +72,16 @@ export class RowReader {
     this.#fewestCells = sheet.table.numbered || transformation.sections ? 0 : fewest
     this.#mostCells = sheet.table.numbered ? Number.POSITIVE_INFINITY : Math.max(width, needed)
     this.#blankFlags = isDayRows ? 0 : BESIDE_VALUES
+    const plain = this.values.length === 1 ? this.values[0]?.plainColumns([this.filter, this.#masterData]) : undefined
+    const { delimiter, numbered } = sheet.table
+    const fits = plain && !numbered && /^[,;|\t]$/.test(delimiter) && delimiter.charCodeAt(0) !== plain.decimalMark
+    this.#lookAlikes = fits ? new LookAlikes(plain, job.collector) : undefined
   }
 
-  /** Throws a BadCell, and stores nothing of the row, if any part of it cannot be read. */
-  read(row: Row): void {
-    if (this.#carriers.length > 0 && this.#isDateRow(row)) return
-    if (this.filter !== undefined && !this.filter.get(row)) return
+  /** Throws a BadCell, and stores nothing of the row, if any part of it cannot be read. Tells whether it had a value. */
+  read(row: Row): boolean {
+    if (this.#carriers.length > 0 && this.#isDateRow(row)) return false
+    if (this.filter !== undefined && !this.filter.get(row)) return false
     if (row.count < this.#fewestCells || row.count > this.#mostCells) this.#checkWidth(row)
     const { values } = this
     let hasValue = false
@@ -101,6 +107,13 @@ export class RowReader {
         hasValue && Number.isNaN(value) ? flags + this.#blankFlags : flags,
       )
     }
+    return hasValue
+  }
+
+  /** After `read` found a value in `row`: reads the rows that follow for as long as they are like it or an earlier one. */
+  readOn(row: Row, next: number, limit: number): number {
+    const { target, flags = 0 } = this.values[0] ?? {}
+    return target && this.#lookAlikes ? this.#lookAlikes.readOn(row, { target, flags }, next, limit) : next
   }
 
   #isDateRow(row: Row): boolean {

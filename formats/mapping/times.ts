@@ -64,6 +64,11 @@ export class TimeReader {
     this.#quickColumn = isPlain && !mapping.inclusiveEnd && !mapping.snap ? (this.columns[0] ?? -1) : -1
   }
 
+  /** The one column that holds the time, if it may be read straight from the bytes. */
+  get plain(): { time: number; shape: number } | undefined {
+    return this.#quickColumn < 0 ? undefined : { time: this.#quickColumn, shape: this.#shape }
+  }
+
   /** Notes a date for the rows below. Tells whether the row gives a date and no time of day. */
   carry(row: Row): boolean {
     const stamp = this.#dates?.get(row)

@@ -10,6 +10,7 @@ import { CellMemo } from '../table/memo.ts'
 import type { Row } from '../table/row.ts'
 import { type Binding, BoundField, bindOptional, bindRecord } from './fields.ts'
 import { columnName } from './header.ts'
+import type { PlainColumns } from './look-alikes.ts'
 import type { TimeReader } from './times.ts'
 import type { ValueColumn } from './value-columns.ts'
 
@@ -82,6 +83,15 @@ export class ValueReader {
     const attributes = column.attributes && bindRecord(binding, column.attributes, index)
     this.#attributes =
       attributes && new CellMemo(attributes.columns, (row) => JSON.stringify(attributes.read(row)).replace(/^{}$/, ''))
+  }
+
+  /** Absent unless time and value may be read straight from the bytes, and nothing else depends on them. */
+  plainColumns(others: (Pick<CellMemo<unknown>, 'reads'> | undefined)[]): PlainColumns | undefined {
+    const { plain } = this.times
+    if (!plain || this.#quickMark === 0 || plain.time === this.index) return undefined
+    const memos = [this.#targets, this.#qualities, this.#attributes, ...others]
+    if (memos.some((memo) => memo?.reads(plain.time) || memo?.reads(this.index))) return undefined
+    return { ...plain, value: this.index, decimalMark: this.#quickMark }
   }
 
   read(row: Row): void {

@@ -57,6 +57,7 @@ export function applyZone(rows: Placement, zone: Zone, report: RowReporter): voi
     if (change.after > change.before) placeSkipped({ rows, zone, report, change, members })
     else placeRepeated({ rows, zone, report, change, members: isNewestFirst(rows) ? members.reverse() : members })
   }
+  if (!rows.has(SPANS)) return
   for (let row = 0; row < rows.count; row++) {
     if (rows.shape(row) !== SPANS || Number.isNaN(rows.time(row))) continue
     const length = (rows.flags(row) & LOCAL ? endOf(rows, row, zone) : rows.other(row)) - rows.time(row)

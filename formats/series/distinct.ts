@@ -22,9 +22,15 @@ export function distinctRows(
 ): Distinct {
   const { times, lengths, owned } = rows
   const kept = new Uint32Array(order.length)
-  let [count, duplicates, blank] = [0, 0, 0]
-  let [start, end] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY]
-  let [last, lastTime, lastEnd] = [0, Number.NaN, Number.NEGATIVE_INFINITY]
+  // One by one, since V8 boxes a double that comes out of a destructured array at every step of a loop.
+  let count = 0
+  let duplicates = 0
+  let blank = 0
+  let start = Number.POSITIVE_INFINITY
+  let end = Number.NEGATIVE_INFINITY
+  let last = 0
+  let lastTime = Number.NaN
+  let lastEnd = Number.NEGATIVE_INFINITY
   const textOf = (row: number): number => (isText ? Math.floor(rows.flags(row) / EXTRA_UNIT) : 0)
   for (let index = 0; index < order.length; index++) {
     const row = order[index] ?? 0

@@ -1,7 +1,7 @@
 import { DAY, HOUR, MINUTE, SECOND, type Zone } from '../../domain/time/zones.ts'
 import { addLength, calendarLengthOf, isMonths, type Length, ONE_DAY, ONE_MONTH, ONE_WEEK } from './lengths.ts'
 import type { Placement } from './placement.ts'
-import { ENDS, SPANS } from './records.ts'
+import { ENDS, SHAPE_MASK, SPANS } from './records.ts'
 
 /** This many equal steps in a row are the meter's interval; fewer may be holes. */
 const STEADY_RUN = 8
@@ -48,7 +48,10 @@ export function spacingOf(rows: Placement, order: Uint32Array, isDateOnly: boole
   const length = first ?? unsteadyLength(steps, isDateOnly)
   const known = new Set(changes.values())
   let regular = 0
-  for (const step of steps) if (step === length || known.has(step) || calendarLengthOf(step) === length) regular++
+  for (let index = 0; index < count; index++) {
+    const step = steps[index] ?? 0
+    if (step === length || known.has(step) || calendarLengthOf(step) === length) regular++
+  }
   return { steps, length, changes, steadiness: count === 0 ? 0 : regular / count }
 }
 
@@ -79,6 +82,10 @@ export function applyLengths(
   { length, spacing, zone }: { length: Length; spacing?: Spacing | undefined; zone: Zone },
 ): void {
   const { times, lengths } = rows
+  if (!spacing && length > 0 && length < DAY - HOUR && !rows.has(SHAPE_MASK) && !rows.hasOthers) {
+    lengths.fill(length)
+    return
+  }
   let current = length
   let previous = Number.NEGATIVE_INFINITY
   for (let index = 0, step = 0; index < order.length; step++) {

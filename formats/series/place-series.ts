@@ -129,16 +129,16 @@ export async function placeSeries(placing: Placing): Promise<{ kind: ChannelKind
   applyZone(rows, zone, report)
   await job.breathe()
   const order = rows.order()
-  const spacing = spacingOf(rows, order, (rows.flags(0) & DATE_ONLY) !== 0)
+  const spacing = (): Spacing => spacingOf(rows, order, (rows.flags(0) & DATE_ONLY) !== 0)
   if (channel.kind === undefined) {
-    channel.kind = spec.likelyKind ?? guessKind(spec, rows, order, spacing)
+    channel.kind = spec.likelyKind ?? guessKind(spec, rows, order, spacing())
     if (spec.likelyKind === undefined && channel.kind !== 'interval') {
       job.findings.assume(`${quote(spec.channel)} is a ${channel.kind}, by its name, unit and values; --kind sets it.`)
     }
   }
   if (
     channel.isKindUnchecked &&
-    contradicts(channel.kind, spec.likelyKind ?? guessKind(spec, rows, order, spacing), rows, order)
+    contradicts(channel.kind, spec.likelyKind ?? guessKind(spec, rows, order, spacing()), rows, order)
   ) {
     throw new Unreadable(
       `the channel ${quote(channel.name)} is of kind ${channel.kind}, but these values do not look it; ` +
@@ -148,7 +148,7 @@ export async function placeSeries(placing: Placing): Promise<{ kind: ChannelKind
   channel.isKindUnchecked = false
   if (channel.kind !== 'interval') placeInstants(rows, channel.kind)
   else if (given !== undefined || !lacksLengths(rows)) applyLengths(rows, order, { length: given ?? 0, zone })
-  else applyLengths(rows, order, { ...(await inferLength(placing, spacing)), zone })
+  else applyLengths(rows, order, { ...(await inferLength(placing, spacing())), zone })
   if (channel.kind === 'interval' && rows.shape(0) === SPANS) dropTotals(rows, order, report)
   return { kind: channel.kind, timezone: job.options.timezone ?? timezone }
 }

@@ -10,6 +10,9 @@ export class Placement {
   /** Elapsed milliseconds; 0 until known. */
   readonly lengths: Float64Array
   readonly owned: TimeRange
+  /** Whether any row gives a length, an end or a number. */
+  readonly hasOthers: boolean = false
+  #allFlags = 0
 
   constructor(records: Float64Array, owned: TimeRange) {
     this.records = records
@@ -17,6 +20,10 @@ export class Placement {
     this.count = records.length / RECORD_SIZE
     this.times = new Float64Array(this.count)
     this.lengths = new Float64Array(this.count)
+    for (let row = 0; row < this.count; row++) {
+      this.#allFlags |= this.flags(row)
+      if (this.other(row)) this.hasOthers = true
+    }
   }
 
   at(row: number): number {
@@ -47,15 +54,15 @@ export class Placement {
     return this.times[row] ?? Number.NaN
   }
 
-  /** Whether any row has one of the flags in `mask`. */
+  /** Whether any row has, or has had, one of the flags in `mask`. */
   has(mask: number): boolean {
-    for (let row = 0; row < this.count; row++) if (this.flags(row) & mask) return true
-    return false
+    return (this.#allFlags & mask) !== 0
   }
 
   rewrite(row: number, at: number, other: number, shape: number): void {
     const record = row * RECORD_SIZE
     this.records[record + FLAGS] = this.flags(row) - this.shape(row) + shape
+    this.#allFlags |= shape
     this.records[record + AT] = at
     this.records[record + OTHER] = other
   }

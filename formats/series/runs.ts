@@ -3,16 +3,16 @@ import type { TimeRange } from '../../domain/time/instants.ts'
 import { DAY } from '../../domain/time/zones.ts'
 import { Unreadable } from '../findings.ts'
 import { LIMITS } from '../limits.ts'
+import { PACKED_SIZE, pack, unpack } from './packing.ts'
 import { AT, FLAGS, LINE, OTHER, RECORD_SIZE, VALUE, type WrittenTime } from './records.ts'
 
-const RECORD_BYTES = RECORD_SIZE * 8
 /** A window takes in this many days on each side, as an offset and a length can move a reading that far. */
 const MARGIN_DAYS = 2
 const EVERYTHING: TimeRange = { start: Number.NEGATIVE_INFINITY, end: Number.POSITIVE_INFINITY }
 
-/** Records grouped by series, in memory or at a position of the spill file. */
+/** Records grouped by series and packed, in memory or at a position of the spill file. */
 interface Run {
-  records: Float64Array | number
+  packed: Float64Array | number
   /** The series present, ascending, and where each starts; `offsets` has one more entry. */
   series: Uint32Array
   offsets: Uint32Array
@@ -29,7 +29,7 @@ export interface Piece {
 
 export interface RunSizes {
   recordsPerRun: number
-  runsInMemory: number
+  bytesInMemory: number
 }
 
 /** Groups any number of records by series in bounded memory: an external sort whose runs spill to one file. */
@@ -43,10 +43,12 @@ export class Runs {
   #series = new Uint32Array(1024)
   #count = 0
   #spare = new Float64Array(0)
+  #packed = new Float64Array(0)
+  #kept = 0
   #file: number | undefined
   #spilled = 0
 
-  constructor(spillPath: () => string, sizes: RunSizes = { recordsPerRun: 1 << 18, runsInMemory: 13 }) {
+  constructor(spillPath: () => string, sizes: RunSizes = { recordsPerRun: 1 << 18, bytesInMemory: 64 << 20 }) {
     this.#spillPath = spillPath
     this.#sizes = sizes
   }
@@ -73,7 +75,8 @@ export class Runs {
     this.#seal()
     const counts = this.#counts
     const { recordsPerRun } = this.#sizes
-    const batch = new Float64Array(Math.min(this.total, recordsPerRun) * RECORD_SIZE)
+    // No more records come, and the buffer that took them has grown to hold a run, or all there are.
+    const batch = this.#records
     for (let first = 0, next = 0; first < counts.length; first = next) {
       const starts: number[] = []
       for (let size = 0; next < counts.length && size + (counts[next] ?? 0) <= recordsPerRun; next++) {
@@ -109,75 +112,101 @@ export class Runs {
     this.#series.set(series)
   }
 
-  #seal(): void {
+  /** The waiting records in order of series, and how many each series has. */
+  #group(): { records: Float64Array; sizes: Uint32Array } {
     const count = this.#count
-    const [records, series] = [this.#records, this.#series]
-    const places = new Uint32Array(this.#counts.length)
-    for (let index = 0; index < count; index++) {
-      const owner = series[index] ?? 0
-      places[owner] = (places[owner] ?? 0) + 1
+    const records = this.#records
+    const series = this.#series
+    const sizes = new Uint32Array(this.#counts.length)
+    let isGrouped = true
+    for (let from = 0, to = 0, previous = 0; from < count; from = to) {
+      const owner = series[from] ?? 0
+      while (to < count && series[to] === owner) to++
+      if (owner < previous) isGrouped = false
+      previous = owner
+      sizes[owner] = (sizes[owner] ?? 0) + to - from
     }
-    const present: number[] = []
-    const offsets = [0]
-    for (let owner = 0, offset = 0; owner < places.length; owner++) {
-      const size = places[owner] ?? 0
-      if (size === 0) continue
-      this.#counts[owner] = (this.#counts[owner] ?? 0) + size
-      places[owner] = offset
-      offset += size
-      present.push(owner)
-      offsets.push(offset)
-    }
-    const stays = this.#runs.length < this.#sizes.runsInMemory
-    const grouped = stays ? new Float64Array(count * RECORD_SIZE) : this.#spareFor(count)
+    if (isGrouped) return { records, sizes }
+    const places = new Uint32Array(sizes.length)
+    for (let owner = 1; owner < sizes.length; owner++)
+      places[owner] = (places[owner - 1] ?? 0) + (sizes[owner - 1] ?? 0)
+    const grouped = this.#spareRecords()
     for (let index = 0; index < count; index++) {
       const owner = series[index] ?? 0
       const place = places[owner] ?? 0
       places[owner] = place + 1
       copyRecord(records, index * RECORD_SIZE, grouped, place * RECORD_SIZE)
     }
-    const index = { series: Uint32Array.from(present), offsets: Uint32Array.from(offsets), cursor: 0 }
-    this.#runs.push({ ...index, records: stays ? grouped : this.#spill(grouped) })
+    return { records: grouped, sizes }
+  }
+
+  #seal(): void {
+    const { records, sizes } = this.#group()
+    if (this.#packed.length < this.#count * PACKED_SIZE) this.#packed = new Float64Array(this.#count * PACKED_SIZE)
+    const present: number[] = []
+    const offsets = [0]
+    let end = 0
+    for (let owner = 0, record = 0; owner < sizes.length; owner++) {
+      const size = sizes[owner] ?? 0
+      if (size === 0) continue
+      this.#counts[owner] = (this.#counts[owner] ?? 0) + size
+      end = pack(records.subarray(record, record + size * RECORD_SIZE), this.#packed, end)
+      record += size * RECORD_SIZE
+      present.push(owner)
+      offsets.push(end)
+    }
+    const packed = this.#packed.subarray(0, end)
+    this.#kept += packed.byteLength
+    this.#runs.push({
+      packed: this.#kept <= this.#sizes.bytesInMemory ? packed.slice() : this.#spill(packed),
+      series: Uint32Array.from(present),
+      offsets: Uint32Array.from(offsets),
+      cursor: 0,
+    })
     this.#count = 0
   }
 
-  #spareFor(count: number): Float64Array {
-    if (this.#spare.length < count * RECORD_SIZE) this.#spare = new Float64Array(count * RECORD_SIZE)
-    return this.#spare.subarray(0, count * RECORD_SIZE)
+  /** Room for the records of a run. */
+  #spareRecords(): Float64Array {
+    if (this.#spare.length < this.#records.length) this.#spare = new Float64Array(this.#records.length)
+    return this.#spare
   }
 
-  #spill(records: Float64Array): number {
+  #spill(packed: Float64Array): number {
     this.#file ??= openSync(this.#spillPath(), 'w+')
     const position = this.#spilled
-    for (let done = 0; done < records.byteLength; ) {
-      done += writeSync(this.#file, records, done, records.byteLength - done, position + done)
+    for (let done = 0; done < packed.byteLength; ) {
+      done += writeSync(this.#file, packed, done, packed.byteLength - done, position + done)
     }
-    this.#spilled += records.byteLength
+    this.#spilled += packed.byteLength
     return position
   }
 
-  /** The records of entries `[from, to)`, valid until the next load. */
+  /** Entries `[from, to)` as they are packed, valid until the next load. */
   #load(run: Run, from: number, to: number): Float64Array {
     const [start = 0, end = 0] = [run.offsets[from], run.offsets[to]]
-    if (typeof run.records !== 'number') return run.records.subarray(start * RECORD_SIZE, end * RECORD_SIZE)
-    const records = this.#spareFor(end - start)
-    const read = readSync(this.#file ?? -1, records, 0, records.byteLength, run.records + start * RECORD_BYTES)
-    if (read !== records.byteLength) throw new Error('the temporary file of sorted readings was cut short')
-    return records
+    if (typeof run.packed !== 'number') return run.packed.subarray(start, end)
+    const packed = this.#packed.subarray(0, end - start)
+    const read = readSync(this.#file ?? -1, packed, 0, packed.byteLength, run.packed + start * packed.BYTES_PER_ELEMENT)
+    if (read !== packed.byteLength) throw new Error('the temporary file of sorted readings was cut short')
+    return packed
+  }
+
+  /** The records of one entry, valid until the next call. */
+  #recordsOf(run: Run, entry: number): Float64Array {
+    const records = this.#spareRecords()
+    return records.subarray(0, unpack(this.#load(run, entry, entry + 1), records, 0))
   }
 
   #scatter(run: Run, into: { first: number; next: number; batch: Float64Array; ends: number[] }): void {
     const from = run.cursor
     while ((run.series[run.cursor] ?? into.next) < into.next) run.cursor++
     if (run.cursor === from) return
-    const records = this.#load(run, from, run.cursor)
-    for (let entry = from, source = 0; entry < run.cursor; entry++) {
+    const packed = this.#load(run, from, run.cursor)
+    const placeOf = (entry: number): number => (run.offsets[entry] ?? 0) - (run.offsets[from] ?? 0)
+    for (let entry = from; entry < run.cursor; entry++) {
       const slot = (run.series[entry] ?? 0) - into.first
-      const size = ((run.offsets[entry + 1] ?? 0) - (run.offsets[entry] ?? 0)) * RECORD_SIZE
-      const target = into.ends[slot] ?? 0
-      into.batch.set(records.subarray(source, source + size), target)
-      into.ends[slot] = target + size
-      source += size
+      into.ends[slot] = unpack(packed.subarray(placeOf(entry), placeOf(entry + 1)), into.batch, into.ends[slot] ?? 0)
     }
   }
 
@@ -186,7 +215,7 @@ export class Runs {
     const segments = []
     for (const run of this.#runs.filter((candidate) => candidate.series[candidate.cursor] === series)) {
       const entry = run.cursor++
-      segments.push({ run, entry, ...countDays(this.#load(run, entry, entry + 1), perDay) })
+      segments.push({ run, entry, ...countDays(this.#recordsOf(run, entry), perDay) })
       yield undefined
     }
     const days = [...perDay.keys()].sort((a, b) => a - b)
@@ -207,7 +236,7 @@ export class Runs {
       let filled = 0
       for (const { run, entry, firstDay, lastDay } of segments) {
         if (lastDay < start - MARGIN_DAYS || firstDay >= end + MARGIN_DAYS) continue
-        const records = this.#load(run, entry, entry + 1)
+        const records = this.#recordsOf(run, entry)
         for (let record = 0; record < records.length; record += RECORD_SIZE) {
           if (!isNear(Math.floor((records[record + AT] ?? 0) / DAY))) continue
           copyRecord(records, record, window, filled)

@@ -21,7 +21,10 @@ export class Tally {
 
   add(content: SeriesContent, { start, end, blank }: Distinct): void {
     const { values, lengths, qualities } = content.readings
-    let [sum, lostDigits, shortest, longest] = [this.#sum, this.#lostDigits, this.#shortest, this.#longest]
+    let sum = this.#sum
+    let lostDigits = this.#lostDigits
+    let shortest = this.#shortest
+    let longest = this.#longest
     for (let index = 0; index < values.length; index++) {
       // Neumaier's summation, so that a total of decimals prints as one.
       const value = values[index] || 0

@@ -34,6 +34,10 @@ export class CellMemo<Value> {
     return value
   }
 
+  reads(column: number): boolean {
+    return this.#columns.includes(column)
+  }
+
   clear(): void {
     this.#values = []
     this.#keyBytes = 0

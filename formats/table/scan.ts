@@ -1,3 +1,4 @@
+import { readSync } from 'node:fs'
 import { type FileHandle, open } from 'node:fs/promises'
 import { Unreadable } from '../findings.ts'
 import { LIMITS, mebibytes } from '../limits.ts'
@@ -26,6 +27,11 @@ export interface Scan {
   /** `from` is anywhere: reading begins after the next line end. */
   startsMidRow?: boolean
   onRow(row: Row): void
+  /**
+   * Called after a row of one line. It may read the rows from `next` on that begin before `limit`, one line each. It
+   * gives the position after them, and leaves the number of the last line in `row`.
+   */
+  readOn?: ((row: Row, next: number, limit: number) => number) | undefined
   /** Sees each chunk's rows, as often as it likes, before `onRow` does. */
   preview?: ((replay: (onRow: (row: Row) => void) => void) => Promise<void>) | undefined
   /** Answers false to stop. */
@@ -47,7 +53,7 @@ export class Tokenizer {
   }
 
   /** Reads whole rows that begin before `limit`, and gives the position after the last. `bytes` ends with a line end. */
-  split(bytes: Buffer, limit: number, onRow: (row: Row) => void): number {
+  split(bytes: Buffer, limit: number, onRow: Scan['onRow'], readOn?: Scan['readOn']): number {
     const row = this.#row
     row.bytes = bytes
     let position = 0
@@ -57,6 +63,9 @@ export class Tokenizer {
       if (next - position > LIMITS.rowBytes) throw rowTooLong(row.line)
       position = next
       onRow(row)
+      if (!readOn || this.line !== row.line + 1) continue
+      position = readOn(row, position, limit)
+      this.line = row.line + 1
     }
     return position
   }
@@ -156,7 +165,8 @@ export async function scanTable(table: Table, scan: Scan): Promise<void> {
     for (let position = from, held = 0; position < to; ) {
       if (held > LIMITS.rowBytes) throw rowTooLong(tokenizer.line)
       const wanted = Math.min(CHUNK_BYTES, buffer.length - 1 - held)
-      const { bytesRead } = await file.read(buffer, held, wanted, position + held)
+      // The file is nearly always in memory, and a turn through the thread pool would take longer than the read.
+      const bytesRead = readSync(file.fd, buffer, held, wanted, position + held)
       held += bytesRead
       const isLast = bytesRead === 0 || position + held >= table.size
       if (isLast && buffer[held - 1] !== LF) buffer[held++] = LF
@@ -167,7 +177,7 @@ export async function scanTable(table: Table, scan: Scan): Promise<void> {
         tokenizer.split(bytes, limit, onRow)
         tokenizer.line = line
       })
-      const used = tokenizer.split(bytes, limit, scan.onRow)
+      const used = tokenizer.split(bytes, limit, scan.onRow, scan.readOn)
       if (isLast && used < limit) throw new Unreadable('a quote is never closed', { line: tokenizer.line })
       buffer.copyWithin(0, used, held)
       held -= used

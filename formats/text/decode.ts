@@ -1,12 +1,12 @@
 import { isUtf8 } from 'node:buffer'
-import { createReadStream } from 'node:fs'
+import { createReadStream, readSync } from 'node:fs'
 import { open } from 'node:fs/promises'
 import iconv from 'iconv-lite'
 import { quote, Unreadable } from '../findings.ts'
 import type { Job, Part } from '../job.ts'
 
 const HEAD_BYTES = 64 * 1024
-const CHUNK_BYTES = 1024 * 1024
+const CHUNK_BYTES = 256 * 1024
 
 /** A file in UTF-8. */
 export interface TextFile {
@@ -63,7 +63,7 @@ async function isAllUtf8(job: Job, path: string): Promise<boolean> {
   const buffer = Buffer.allocUnsafe(CHUNK_BYTES)
   try {
     for (let position = 0; ; ) {
-      const { bytesRead } = await file.read(buffer, 0, CHUNK_BYTES, position)
+      const bytesRead = readSync(file.fd, buffer, 0, CHUNK_BYTES, position)
       if (bytesRead < CHUNK_BYTES) return isUtf8(buffer.subarray(0, bytesRead))
       let end = bytesRead - 1
       while (end > bytesRead - 4 && ((buffer[end] ?? 0) & 0xc0) === 0x80) end--

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { expect, onTestFinished, test } from 'vitest'
+import { pack, unpack } from '../../../formats/series/packing.ts'
 import { AT, LINE, RECORD_SIZE } from '../../../formats/series/records.ts'
 import { Runs } from '../../../formats/series/runs.ts'
 import { read } from './read.ts'
@@ -14,7 +15,7 @@ test('records in any order come back once each, by series, through the spill fil
   onTestFinished(() => rmSync(folder, { recursive: true }))
   const property = fc.property(fc.integer(), fc.integer({ min: 1, max: 40 }), (seed, seriesCount) => {
     const records = fc.sample(fc.tuple(fc.nat(seriesCount - 1), fc.nat(2000)), { seed, numRuns: 6000 })
-    const runs = new Runs(() => join(folder, 'spill'), { recordsPerRun: 1024, runsInMemory: 1 })
+    const runs = new Runs(() => join(folder, 'spill'), { recordsPerRun: 1024, bytesInMemory: 40_000 })
     for (let series = 0; series < seriesCount; series++) runs.addSeries()
     for (const [line, [series, hour]] of records.entries())
       runs.add(series, { at: hour * HOUR, other: 0, flags: 0 }, 1, line, 0)
@@ -51,4 +52,20 @@ test('a long series in local time is whole, across windows and clock changes', a
   ).toBe(true)
   expect(fractions).toEqual(fractions.toSorted((a, b) => a - b))
   expect(fractions.at(-1)).toBe(1)
+})
+
+test('packing gives back every field of every record', () => {
+  const field = fc.constantFrom(0, 0, 900_000, 1_800_000, 0.1, 0.2, 0.3, -1, Number.NaN)
+  const run = fc.tuple(field, field, field, field, fc.nat(3), fc.integer({ min: 1, max: 5 }))
+  const property = fc.property(fc.array(run), (runs) => {
+    const records = Float64Array.from(
+      runs.flatMap(([at, step, other, value, flags, count], line) =>
+        Array.from({ length: count }, (_, index) => [at + index * step, other, value, line + index, flags]).flat(),
+      ),
+    )
+    const [packed, unpacked] = [new Float64Array(records.length * 2), new Float64Array(records.length)]
+    expect(unpack(packed.subarray(0, pack(records, packed, 0)), unpacked, 0)).toBe(records.length)
+    expect([...unpacked]).toEqual([...records])
+  })
+  fc.assert(property, { seed: 3 })
 })
