@@ -50,7 +50,7 @@ function sizeOf(
 ): Promise<ChannelSize> {
   const days = Math.ceil((range.end - range.start) / DAY) + 1
   if (selective && days <= FEW_DAYS) return Promise.resolve({ points: days * 96, blocks: days * 96 })
-  return measureChannels(db, { namespace, channels: aggregation.channels, range })
+  return measureChannels(db, { namespace, channels: aggregation.channels, range }, BLOCKS_PER_QUERY)
 }
 
 /** Stages the members, and the pages unless there is just one, which the caller is to compute at once. */

@@ -1,6 +1,7 @@
 import { cancellationSignal } from '@temporalio/activity'
 import type { Database } from '../../clickhouse/connection/database.ts'
-import { readSeries } from '../../clickhouse/readings/read-series.ts'
+import { resolveBlocks } from '../../clickhouse/readings/decode-blocks.ts'
+import { readBlocks, type SeriesQuery } from '../../clickhouse/readings/read-series.ts'
 import { countSlots } from '../../clickhouse/readings/survey.ts'
 import { type StageRef, withStage } from '../../clickhouse/writes/stage.ts'
 import {
@@ -38,7 +39,7 @@ const channelsOf = (program: Program, { channels }: LoadedTarget): string[] => [
   ...new Set([...program.sourceChannels, ...channels]),
 ]
 
-function queryOf({ batch, program }: ApplyJob, targets: readonly LoadedTarget[]): Parameters<typeof readSeries>[1] {
+function queryOf({ batch, program }: ApplyJob, targets: readonly LoadedTarget[]): SeriesQuery {
   return {
     ...batch.scope,
     datasources: targets.map(({ datasource }) => datasource.id),
@@ -81,30 +82,34 @@ async function splitByVolume(db: Database, job: ApplyJob, recorder: OutcomeRecor
   return parts
 }
 
-async function loadData(db: Database, job: ApplyJob, targets: readonly LoadedTarget[]): Promise<ApplyTarget[]> {
+async function loadData(
+  db: Database,
+  job: ApplyJob,
+  targets: readonly LoadedTarget[],
+): Promise<(ApplyTarget & Pick<LoadedTarget, 'channels'>)[]> {
   const { batch, program, preparations } = job
   const wanted = targets.flatMap(({ datasource }) => preparations.get(datasource.id)?.datasourceIds ?? [])
-  const [series, others] = await Promise.all([
-    readSeries(db, queryOf(job, targets)),
-    batch.host.findDatasources(wanted),
-  ])
+  const [found, others] = await Promise.all([readBlocks(db, queryOf(job, targets)), batch.host.findDatasources(wanted)])
+  const stored = new Map(found.map(({ datasource, channel, blocks }) => [`${datasource}\0${channel}`, blocks]))
   const snapshots = new Map(others.map((snapshot) => [snapshot.id, snapshot]))
   return targets.map((target) => {
     const { datasource, range, flowProperties, results } = target
     const preparation = preparations.get(datasource.id)
-    const data = channelsOf(program, target).map((channel) => [
-      channel,
-      readingsBetween(series.get(datasource.id, channel), range),
-    ])
-    const preparedDatasources = preparation?.datasourceIds.flatMap((id) => snapshots.get(id) ?? []) ?? []
+    const channels = channelsOf(program, target).map((id) => ({
+      id,
+      blocks: stored.get(`${datasource.id}\0${id}`) ?? [],
+    }))
     return {
       datasource,
       range,
       flowProperties,
       results,
       preparation,
-      preparedDatasources,
-      channelData: Object.fromEntries(data),
+      preparedDatasources: preparation?.datasourceIds.flatMap((id) => snapshots.get(id) ?? []) ?? [],
+      channels: channels.map(({ id }) => id),
+      volume: channels.flatMap(({ blocks }) => blocks).reduce((sum, { slots }) => sum + slots, 0),
+      readChannels: () =>
+        Object.fromEntries(channels.map(({ id, blocks }) => [id, readingsBetween(resolveBlocks(blocks), range)])),
     }
   })
 }
@@ -118,13 +123,14 @@ export function applyFlow({ db, sandbox }: WorkerContext, job: ApplyJob): Promis
     for (const id of batch.missing) recorder.fail(id, `datasource "${id}" does not exist`)
     for (const part of await splitByVolume(db, job, recorder)) {
       const targets = await loadData(db, job, part)
-      const outcomes = await sandbox.apply({ program, setting, targets, host, signal: cancellationSignal() })
-      await recorder.record(
-        outcomes.map((outcome, index) => ({
-          ...outcome,
-          datasource: targets[index]?.datasource.id ?? '',
-          loaded: Object.keys(targets[index]?.channelData ?? {}),
-        })),
+      await sandbox.apply({ program, setting, targets, host, signal: cancellationSignal() }, (outcomes) =>
+        recorder.record(
+          outcomes.map(([{ datasource, channels }, outcome]) => ({
+            ...outcome,
+            datasource: datasource.id,
+            loaded: channels,
+          })),
+        ),
       )
       await stage.relieve(recorder.changes)
     }

@@ -45,7 +45,7 @@ const BLOCKS = `reading_blocks
 /**
  * One pass over the members' blocks. A block is plain when it is the only one of its series and day, and its datasource
  * is in one group all that day: those are added up as whole arrays, per group, day and layout. The few others come back
- * as they are, per series and day.
+ * as they are, per series and day. Evaluating only the needed branch of each `if` would copy the arrays.
  */
 function foldQuery(method: AggregationMethod, expires: boolean): string {
   const start = expires ? `greatest(start, ${CUTOFF})` : 'start'
@@ -55,7 +55,8 @@ function foldQuery(method: AggregationMethod, expires: boolean): string {
       arrayFirstIndex((start, end) -> start < midnight + 86400000 AND end > midnight, starts, ends) AS member_range,
       version <= {asOf:UInt64} AND starts[member_range] <= midnight AND ends[member_range] >= midnight + 86400000
         AND cityHash64(datasource, day) NOT IN (
-          SELECT cityHash64(datasource, day) AS key FROM ${BLOCKS} GROUP BY key HAVING count() > 1
+          SELECT cityHash64(datasource, arrayJoin(arrayFilter((each, turn) -> turn = 2, days, arrayEnumerateUniq(days))))
+          FROM (SELECT datasource, groupArray(day) AS days FROM ${BLOCKS} GROUP BY datasource)
         ) AS plain
     SELECT
       day,
@@ -84,7 +85,9 @@ function foldQuery(method: AggregationMethod, expires: boolean): string {
     ) AS members USING datasource
     WHERE member_range > 0
     GROUP BY day, group_index, interval_length, first_offset, slot_step, slot_offsets, block_scale,
-             if(plain, slots, 0), if(plain, '', datasource)`
+             if(plain, slots, 0), if(plain, '', datasource)
+    ORDER BY group_index, day, first_offset
+    SETTINGS short_circuit_function_evaluation = 'disable'`
 }
 
 interface FoldedRow {

@@ -95,6 +95,9 @@ export async function planGroups(db: Database, query: PlanQuery): Promise<Group[
   const wanted = only && new Set(only.map(groupKey))
   const pacer = new Pacer()
   const virtualMembers: { datasource: Datasource; membership: Membership }[] = []
+  const listing = only ? Promise.resolve([]) : listOutputs(db, { namespace, aggregationId: aggregation.id })
+  // Its failure is reported when it is awaited.
+  listing.catch(() => undefined)
 
   for await (const page of scanDatasources(db, {
     namespace,
@@ -119,11 +122,7 @@ export async function planGroups(db: Database, query: PlanQuery): Promise<Group[
   const members = counted.flatMap(({ datasource, membership }) => list.join(datasource, membership, range))
   await onMembers?.(members)
 
-  const earlier =
-    only ??
-    (await listOutputs(db, { namespace, aggregationId: aggregation.id })).map(
-      ({ virtual }) => virtual?.groupValues ?? [],
-    )
+  const earlier = only ?? (await listing).map(({ virtual }) => virtual?.groupValues ?? [])
   for (const values of aggregation.groupBy.length === 0 ? [[]] : earlier) {
     if (!list.has(grouping.idOf(values))) list.positionOf(values)
   }
@@ -149,16 +148,24 @@ export interface ChannelSize {
   blocks: number
 }
 
+/** Where all series together have at most `fewBlocks`, which is quicker to tell, `blocks` is 0. */
 export async function measureChannels(
   db: Database,
   { namespace, channels, range }: { namespace: string; channels: readonly string[]; range: TimeRange },
+  fewBlocks: number,
 ): Promise<ChannelSize> {
-  const [size] = await db.rows(
-    z.object({ points: z.number(), blocks: z.number() }),
-    `SELECT uniq(day) * greatest(max(slots), 96) AS points,
-            count() / greatest(uniq(datasource), 1) AS blocks
-     FROM reading_blocks WHERE namespace = {namespace:String} AND channel IN {channels:Array(String)} AND ${IN_DAYS}`,
-    { namespace, channels, ...daysOf(range) },
-  )
-  return { points: Math.max(size?.points ?? 0, 1), blocks: Math.max(size?.blocks ?? 0, 1) }
+  const ofChannels = `reading_blocks
+    WHERE namespace = {namespace:String} AND channel IN {channels:Array(String)} AND ${IN_DAYS}`
+  const measure = async (expression: string): Promise<number[]> => {
+    const sql = `SELECT ${expression} AS numbers FROM ${ofChannels}`
+    const [row] = await db.rows(z.object({ numbers: z.array(z.number()) }), sql, {
+      namespace,
+      channels,
+      ...daysOf(range),
+    })
+    return row?.numbers ?? []
+  }
+  const [points = 0, blocks = 0] = await measure('[uniq(day) * greatest(max(slots), 96), count()]')
+  const [series = 1] = blocks > fewBlocks ? await measure('[greatest(uniq(datasource), 1)]') : []
+  return { points: Math.max(points, 1), blocks: blocks > fewBlocks ? blocks / series : 0 }
 }

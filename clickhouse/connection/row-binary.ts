@@ -101,6 +101,7 @@ export class RowWriter {
 class EndOfData extends Error {}
 
 const NO_NUMBERS = new DataView(new ArrayBuffer(0))
+const NO_BYTES = new Uint8Array(0)
 const NO_INTEGERS = new Uint32Array(0)
 
 /** Reads RowBinary. */
@@ -151,12 +152,13 @@ export class RowReader {
 
   string(encoding: 'utf8' | 'latin1' = 'utf8'): string {
     const start = this.#advance(this.count())
-    return this.#buffer.toString(encoding, start, this.#position)
+    return start === this.#position ? '' : this.#buffer.toString(encoding, start, this.#position)
   }
 
   /** A view of an Array(UInt8) or of a String's bytes. */
   bytes(): Uint8Array {
-    return this.#view(this.count())
+    const count = this.count()
+    return count === 0 ? NO_BYTES : this.#view(count)
   }
 
   uint32s(): Uint32Array {

@@ -8,6 +8,7 @@ import {
 import { DAY } from '../../domain/time/zones.ts'
 import type { RowReader } from '../connection/row-binary.ts'
 import { UNUSED } from './encode-blocks.ts'
+import { flattenBlocks } from './flatten-blocks.ts'
 
 export const BLOCK_COLUMNS =
   'day, version, length, first, step, offsets, slots, scale, scaled, floats, qualities, texts, attributes, versions'
@@ -176,6 +177,12 @@ function dropBlanks(readings: Readings): Readings {
 /** The readings that the blocks of one series leave standing. */
 export function resolveBlocks(unordered: readonly Block[]): Readings {
   const blocks = inDayOrder(unordered)
-  const rewritten = blocks.some((block, index) => block.day === blocks[index - 1]?.day)
-  return dropBlanks(rewritten ? resolveVersions(blocks) : expand(blocks))
+  const days: Block[] = []
+  for (let from = 0, to = 0; from < blocks.length; from = to) {
+    while (blocks[to]?.day === blocks[from]?.day) to++
+    const block = to - from === 1 ? blocks[from] : flattenBlocks(blocks.slice(from, to))
+    if (!block) return dropBlanks(resolveVersions(blocks))
+    days.push(block)
+  }
+  return dropBlanks(expand(days))
 }

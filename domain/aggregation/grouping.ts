@@ -1,5 +1,5 @@
 import type { Datasource } from '../datasources/datasource.ts'
-import { type Filter, formatEquality, requiredTerms, type TagProperty, tagsOf } from '../tags/filter.ts'
+import { type Filter, formatEquality, propertiesOf, requiredTerms, type TagProperty } from '../tags/filter.ts'
 import { parseFilter, parseProperty } from '../tags/parse-filter.ts'
 import { activeRanges, valuesOverTime } from '../tags/timeline.ts'
 import { canonicalValue, termOf } from '../tags/values.ts'
@@ -15,6 +15,8 @@ export interface Membership {
   ranges: TimeRange[]
 }
 
+const HISTORIES_KEPT = 20_000
+
 export const groupKey = (values: readonly string[]): string => JSON.stringify(values)
 
 /** Decides which datasources belong to which group of an aggregation, and when. */
@@ -24,12 +26,17 @@ export class Grouping {
   readonly #source: Pick<Aggregation, 'template' | 'filter' | 'groupBy'>
   readonly #filter: Filter
   readonly #keys: TagProperty[]
+  readonly #properties: string[]
+  /** By all that decides them, which most datasources of a fleet share with many others. */
+  readonly #known = new Map<string, Membership[]>()
 
   constructor(source: Pick<Aggregation, 'template' | 'filter' | 'groupBy'>) {
     this.#source = source
     this.#filter = parseFilter(source.filter)
     this.#keys = source.groupBy.map((text) => parseProperty(text))
-    this.tags = [...new Set([...tagsOf(this.#filter), ...this.#keys.map(({ tag }) => tag)])]
+    const read = [...propertiesOf(this.#filter), ...this.#keys]
+    this.tags = [...new Set(read.map(({ tag }) => tag))]
+    this.#properties = [...new Set(read.map(({ property }) => property))]
   }
 
   /** Terms that every member has, or every member of `groups`. */
@@ -44,10 +51,27 @@ export class Grouping {
    * An aggregation never counts its own outputs. Another virtual datasource counts only if it has a tag that decides
    * membership: else `NOT` would match every total in the namespace, and count its meters a second time.
    */
-  membershipsOf({ id, virtual }: Pick<Datasource, 'id' | 'virtual'>, tags: readonly TagChange[]): Membership[] {
+  membershipsOf(
+    { id, virtual }: Pick<Datasource, 'id' | 'virtual'>,
+    tags: readonly TagChange[],
+  ): readonly Membership[] {
     const { template } = this.#source
     if (id === template || virtual?.template === template) return []
     if (virtual && !tags.some(({ tag }) => this.tags.includes(tag))) return []
+    const key = JSON.stringify(
+      tags.map(({ tag, validFrom, removed, properties }) => [
+        tag,
+        validFrom,
+        removed,
+        this.#properties.map((name) => (Object.hasOwn(properties, name) ? properties[name] : null)),
+      ]),
+    )
+    const memberships = this.#known.get(key) ?? this.#workOut(tags)
+    if (this.#known.size < HISTORIES_KEPT) this.#known.set(key, memberships)
+    return memberships
+  }
+
+  #workOut(tags: readonly TagChange[]): Membership[] {
     let memberships: Membership[] = [{ values: [], ranges: activeRanges(this.#filter, tags) }]
     for (const key of this.#keys) {
       const byValue = new Map<string, TimeRange[]>()

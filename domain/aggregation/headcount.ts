@@ -5,9 +5,10 @@ export type Headcount = readonly (readonly [time: number, change: number])[]
 
 /** Gives the number of members at each time that it is asked about, in ascending order. */
 export function membersAt(headcount: Headcount): (time: number) => number {
-  let [next, members] = [0, 0]
+  let next = 0
+  let members = 0
   return (time) => {
-    for (let step = headcount[next]; step && step[0] <= time; step = headcount[++next]) members += step[1]
+    for (; next < headcount.length && (headcount[next]?.[0] ?? 0) <= time; next++) members += headcount[next]?.[1] ?? 0
     return members
   }
 }

@@ -38,9 +38,9 @@ export function affectedBy(
   change: Change,
   member: { datasource: Pick<Datasource, 'id' | 'virtual'>; tags: readonly TagVersion[] },
   { aggregation, grouping }: { aggregation: Aggregation; grouping: Grouping },
-): Membership[] {
+): readonly Membership[] {
   const { version, channel } = change
-  const given = (keep: (recorded: number) => boolean): Membership[] =>
+  const given = (keep: (recorded: number) => boolean): readonly Membership[] =>
     grouping.membershipsOf(
       member.datasource,
       member.tags.filter((tag) => keep(tag.version)),

@@ -29,44 +29,74 @@ export function conclude(method: AggregationMethod, total: number, count: number
 // The fields of a point, which lie side by side in one array of numbers.
 const [TIME, LENGTH, TOTAL, COUNT, QUALITY] = [0, 1, 2, 3, 4]
 const FIELDS = 5
+const USUAL_POINTS = 96
+const NO_POINTS = new Float64Array(0)
 
 /** The points of one UTC day. Members mostly share their times, so a point is looked for right after the last one. */
 class DayOfPoints {
   readonly start: number
-  readonly points: number[] = []
+  points = NO_POINTS
+  /** How much of `points` is in use. */
+  size = 0
   #next = 0
-  /** By time of day; made only once a time comes that is neither next nor new at the end. */
+  /** By time of day; made only once a new time comes out of order. */
   #positions: Map<number, number> | undefined
 
   constructor(start: number) {
     this.start = start
   }
 
-  /** Where the point at `time` is; the end of `points` if the caller has to add it. */
+  /** Where the point at `time` is; `size` if the caller has to add it. */
   find(time: number): number {
-    const { points } = this
+    const { points, size } = this
     let at = this.#next
-    if (at >= points.length || points[at] !== time) {
-      if (points.length > 0 && points[0] === time) at = 0
-      else if (!this.#positions && (points.length === 0 || time > (points[points.length - FIELDS] ?? 0)))
-        at = points.length
-      else at = this.#lookUp(time)
+    if (at >= size || points[at] !== time) {
+      if (size > 0 && points[0] === time) at = 0
+      else if (!this.#positions && (size === 0 || time > (points[size - FIELDS] ?? 0))) at = size
+      else at = this.#search(time) ?? this.#lookUp(time)
     }
     this.#next = at + FIELDS
     return at
   }
 
-  /** The positions of the points, in order of time. */
-  ordered(): number[] {
-    const positions: number[] = []
-    for (let at = 0; at < this.points.length; at += FIELDS) positions.push(at)
-    return this.#positions ? positions.sort((a, b) => (this.points[a] ?? 0) - (this.points[b] ?? 0)) : positions
+  /** Makes room for one more point. */
+  extend(): void {
+    this.size += FIELDS
+    if (this.size <= this.points.length) return
+    const larger = new Float64Array(Math.max(2 * this.points.length, USUAL_POINTS * FIELDS))
+    larger.set(this.points)
+    this.points = larger
+  }
+
+  /** Puts the points in order of time. */
+  sort(): void {
+    if (!this.#positions) return
+    const { points } = this
+    this.points = new Float64Array(this.size)
+    for (const [index, [, at]] of [...this.#positions].sort(([a], [b]) => a - b).entries())
+      this.points.set(points.subarray(at, at + FIELDS), index * FIELDS)
+    this.#positions = undefined
+  }
+
+  #search(time: number): number | undefined {
+    if (this.#positions) return undefined
+    for (let low = 0, high = this.size / FIELDS; low < high; ) {
+      const middle = (low + high) >>> 1
+      const found = this.points[middle * FIELDS] ?? 0
+      if (found === time) return middle * FIELDS
+      if (found < time) low = middle + 1
+      else high = middle
+    }
+    return undefined
   }
 
   #lookUp(time: number): number {
-    this.#positions ??= new Map(this.ordered().map((at) => [((this.points[at] ?? 0) - this.start) | 0, at]))
+    if (!this.#positions) {
+      this.#positions = new Map()
+      for (let at = 0; at < this.size; at += FIELDS) this.#positions.set(((this.points[at] ?? 0) - this.start) | 0, at)
+    }
     const offset = (time - this.start) | 0
-    const at = this.#positions.get(offset) ?? this.points.length
+    const at = this.#positions.get(offset) ?? this.size
     this.#positions.set(offset, at)
     return at
   }
@@ -95,10 +125,17 @@ export class Totals {
     if (time < this.#day.start || time >= this.#day.start + DAY) this.#turnTo(time)
     if (length !== this.#lastLength) this.lengths.set(nominalLength(length), time)
     this.#lastLength = length
-    const { points } = this.#day
-    const at = this.#day.find(time)
-    if (at === points.length) {
-      points.push(time, length, total, count, quality)
+    const day = this.#day
+    const at = day.find(time)
+    const isNew = at === day.size
+    if (isNew) day.extend()
+    const { points } = day
+    if (isNew) {
+      points[at + TIME] = time
+      points[at + LENGTH] = length
+      points[at + TOTAL] = total
+      points[at + COUNT] = count
+      points[at + QUALITY] = quality
       return
     }
     if (points[at + LENGTH] !== length) this.#clash ??= { time, lengths: [points[at + LENGTH] ?? 0, length] }
@@ -111,11 +148,13 @@ export class Totals {
   finish(place: string, lacksMember: (time: number, length: number, count: number) => boolean): Readings {
     if (this.#clash) throw misaligned(place, this.#clash.time, this.#clash.lengths)
     const days = [...this.#days].sort(([a], [b]) => a - b).map(([, day]) => day)
-    const result = allocateReadings(days.reduce((count, { points }) => count + points.length / FIELDS, 0))
-    let [index, end] = [0, 0]
+    const result = allocateReadings(days.reduce((count, { size }) => count + size / FIELDS, 0))
+    let index = 0
+    let end = 0
     for (const day of days) {
-      const { points } = day
-      for (const at of day.ordered()) {
+      day.sort()
+      const { points, size } = day
+      for (let at = 0; at < size; at += FIELDS) {
         const time = points[at + TIME] ?? 0
         const length = points[at + LENGTH] ?? 0
         const count = points[at + COUNT] ?? 0

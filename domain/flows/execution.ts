@@ -55,8 +55,13 @@ export interface ApplyTarget extends FlowTarget {
   preparation: Preparation | undefined
   /** Those of `preparation.datasourceIds` that exist. */
   preparedDatasources: DatasourceSnapshot[]
-  /** By channel: the sources of the flow's sequences, and the channels that ingestion or an earlier flow handed on. */
-  channelData: Record<string, Readings>
+  /** At least as many readings as `readChannels` gives. */
+  volume: number
+  /**
+   * By channel: the sources of the flow's sequences, and the channels that ingestion or an earlier flow handed on.
+   * Readings take several times the memory of their stored form, so they are made only when their turn has come.
+   */
+  readChannels(): Record<string, Readings>
 }
 
 /** With an empty channel and name, it replaces all that the rule annotated on the datasource in this flow. */

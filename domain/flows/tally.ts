@@ -1,15 +1,16 @@
 import type { Outcome } from '../runs/run.ts'
 
-/** How many datasources had each outcome, with the message of the first. */
+/** How many datasources had each outcome, with the message of the one whose id comes first. */
 export type Tally = Partial<Record<Outcome, { count: number; datasource: string; message: string }>>
 
 const OUTCOMES = ['succeeded', 'stopped', 'cancelled', 'failed'] as const
 
-export function addTallies(earlier: Tally, later: Tally): Tally {
-  const sum = { ...later, ...earlier }
+export function addTallies(a: Tally, b: Tally): Tally {
+  const sum = { ...a, ...b }
   for (const outcome of OUTCOMES) {
-    const [first, second] = [earlier[outcome], later[outcome]]
-    if (first && second) sum[outcome] = { ...first, count: first.count + second.count }
+    const [first, second] = [a[outcome], b[outcome]]
+    if (first && second)
+      sum[outcome] = { ...(second.datasource < first.datasource ? second : first), count: first.count + second.count }
   }
   return sum
 }

@@ -42,12 +42,14 @@ export interface SeriesReadings extends SeriesKey {
   readings: Readings
 }
 
+/** One buffer for all four columns, since allocating and collecting buffers is much of what handling a series costs. */
 export function allocateReadings(count: number): Readings {
+  const buffer = new ArrayBuffer(count * 25)
   return {
-    times: new Float64Array(count),
-    lengths: new Float64Array(count),
-    values: new Float64Array(count),
-    qualities: new Uint8Array(count),
+    times: new Float64Array(buffer, 0, count),
+    lengths: new Float64Array(buffer, count * 8, count),
+    values: new Float64Array(buffer, count * 16, count),
+    qualities: new Uint8Array(buffer, count * 24, count),
   }
 }
 
@@ -86,7 +88,8 @@ export function removalsAt(readings: Readings, positions: ArrayLike<number>): Re
 
 /** Joins `parts` end to end, without sorting. */
 export function concatReadings(parts: readonly Readings[]): Readings {
-  if (parts.length === 1 && parts[0]) return parts[0]
+  const [only, ...others] = parts.filter(({ times }) => times.length > 0)
+  if (only && others.length === 0) return only
   const joined = allocateReadings(parts.reduce((count, part) => count + part.times.length, 0))
   let position = 0
   for (const part of parts) {
@@ -124,7 +127,9 @@ export function readingsBetween(readings: Readings, range: TimeRange): Readings 
 export function overlayReadings(writes: readonly Readings[]): Readings {
   const all = concatReadings(writes)
   const { times } = all
-  if (times.every((time, index) => index === 0 || time > (times[index - 1] ?? 0))) return all
+  let ascending = 1
+  while (ascending < times.length && (times[ascending] ?? 0) > (times[ascending - 1] ?? 0)) ascending++
+  if (ascending >= times.length) return all
   const order = Array.from(times.keys()).sort((a, b) => (times[a] ?? 0) - (times[b] ?? 0) || a - b)
   return pickReadings(
     all,

@@ -22,10 +22,15 @@ export interface Comparison extends TagProperty {
 
 export type Filter = Comparison | { type: 'and' | 'or'; parts: Filter[] } | { type: 'not'; part: Filter }
 
+/** The properties that `filter` reads. */
+export function propertiesOf(filter: Filter): TagProperty[] {
+  if (filter.type === 'comparison') return [filter]
+  return filter.type === 'not' ? propertiesOf(filter.part) : filter.parts.flatMap(propertiesOf)
+}
+
 /** The names of the tags that `filter` reads. */
 export function tagsOf(filter: Filter): string[] {
-  if (filter.type === 'comparison') return [filter.tag]
-  return filter.type === 'not' ? tagsOf(filter.part) : [...new Set(filter.parts.flatMap(tagsOf))]
+  return [...new Set(propertiesOf(filter).map(({ tag }) => tag))]
 }
 
 /** Lists of terms such that a datasource can match only if it has ever had a term from each list. */

@@ -1,4 +1,4 @@
-import { type Attributes, positionOf } from '../../domain/readings/readings.ts'
+import { type Attributes, allocateReadings, positionOf } from '../../domain/readings/readings.ts'
 
 /** The storage of a Series: columns of equal length in strictly ascending time. Series share them, so never write. */
 export interface Columns<T = number> {
@@ -16,15 +16,9 @@ export interface NumberColumns extends Columns {
   values: Float64Array
 }
 
-/** One buffer for all four columns, since allocating and collecting buffers is much of what a rule costs. */
 export function allocateColumns(count: number): NumberColumns {
-  const buffer = new ArrayBuffer(count * 25)
-  return {
-    times: new Float64Array(buffer, 0, count),
-    lengths: new Float64Array(buffer, count * 8, count),
-    values: new Float64Array(buffer, count * 16, count),
-    qualities: new Uint8Array(buffer, count * 24, count),
-  }
+  const { times, lengths, values, qualities } = allocateReadings(count)
+  return { times, lengths, values, qualities }
 }
 
 /** The first position from `from` on whose value is NaN, or the length. */

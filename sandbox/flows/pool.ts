@@ -38,7 +38,7 @@ export interface Batch<Target> {
 
 /** A process is held for one chunk at a time, so one run waits for a chunk of another and no more. */
 const CHUNK_TARGETS = 128
-const CHUNK_READINGS = 500_000
+const CHUNK_READINGS = 200_000
 const SMALL_BATCH_TARGETS = 4
 
 function loadRequest({ steps, modules }: Pick<Program, 'steps' | 'modules'>, setting?: FlowSetting): ChildRequest {
@@ -86,29 +86,43 @@ export class RuleSandbox {
   }
 
   /** Runs every `prepareContext`; one preparation for each target, in order. */
-  prepare(batch: Batch<FlowTarget>): Promise<Preparation[]> {
-    return this.#runBatch(batch, {
+  async prepare(batch: Batch<FlowTarget>): Promise<Preparation[]> {
+    const prepared = new Map<FlowTarget, Preparation>()
+    await this.#runBatch(batch, {
       sizeOf: () => 0,
       inputOf: ({ datasource, range, flowProperties }) => ({
         datasource: datasource.id,
         task: () => ({ kind: 'prepare', target: { datasource, range, flowProperties }, channelData: {} }),
       }),
-      finish: (end) => toPreparation(end, batch.program.modules),
+      async finish(ends) {
+        for (const [target, end] of ends) prepared.set(target, toPreparation(end, batch.program.modules))
+      },
     })
+    return batch.targets.flatMap((target) => prepared.get(target) ?? [])
   }
 
   /**
-   * Runs every `apply`; one outcome for each target, in order. An outcome includes the logs of its preparation, and a
-   * target whose preparation did not succeed ends as that did.
+   * Runs every `apply`, and hands over the outcomes some at a time as they come, so that few are in memory at once. An
+   * outcome includes the logs of its preparation, and a target whose preparation did not succeed ends as that did.
    */
-  async apply(batch: Batch<ApplyTarget>): Promise<FlowOutcome[]> {
-    const { program, targets } = batch
-    const isReady = ({ preparation }: ApplyTarget): boolean => (preparation?.status ?? 'succeeded') === 'succeeded'
-    const applied = await this.#runBatch(
-      { ...batch, targets: targets.filter(isReady) },
+  async apply<Target extends ApplyTarget>(
+    batch: Batch<Target>,
+    onOutcomes: (outcomes: [Target, FlowOutcome][]) => Promise<void>,
+  ): Promise<void> {
+    const { steps, modules } = batch.program
+    const ready: Target[] = []
+    const unprepared: [Target, FlowOutcome][] = []
+    for (const target of batch.targets) {
+      const { status = 'succeeded', message, logs = [], metadata = {} } = target.preparation ?? {}
+      if (status === 'succeeded') ready.push(target)
+      else unprepared.push([target, { status, message, logs, metadata, effects: noEffects() }])
+    }
+    await onOutcomes(unprepared)
+    await this.#runBatch(
+      { ...batch, targets: ready },
       {
-        sizeOf: ({ channelData }) => Object.values(channelData).reduce((count, { times }) => count + times.length, 0),
-        inputOf: ({ datasource, range, flowProperties, results, preparation, preparedDatasources, channelData }) => ({
+        sizeOf: ({ volume }) => volume,
+        inputOf: ({ datasource, range, flowProperties, results, preparation, preparedDatasources, readChannels }) => ({
           datasource: datasource.id,
           task: (writer) => ({
             kind: 'apply',
@@ -120,18 +134,20 @@ export class RuleSandbox {
               preparedDatasources,
               contexts: preparation?.contexts,
             },
-            channelData: packChannels(channelData, writer),
+            channelData: packChannels(readChannels(), writer),
           }),
         }),
-        finish: (end, target, host) => toOutcome(end, { target, host, steps: program.steps, modules: program.modules }),
+        async finish(ends, host) {
+          const outcomes = ends.map(
+            async ([target, end]): Promise<[Target, FlowOutcome]> => [
+              target,
+              await toOutcome(end, { target, host, steps, modules }),
+            ],
+          )
+          await onOutcomes(await Promise.all(outcomes))
+        },
       },
     )
-    const outcomes = applied.values()
-    return targets.flatMap((target) => {
-      if (isReady(target) || !target.preparation) return outcomes.next().value ?? []
-      const { status, message, logs, metadata } = target.preparation
-      return { status, message, logs, metadata, effects: noEffects() }
-    })
   }
 
   /** What a transform rule makes of each value. If it fails on one, this refuses, naming the line and the value. */
@@ -154,14 +170,14 @@ export class RuleSandbox {
     return this.#slots.close()
   }
 
-  async #runBatch<Target, Result>(
+  async #runBatch<Target>(
     { program, setting, targets, host, signal }: Batch<Target>,
     work: {
       sizeOf(target: Target): number
       inputOf(target: Target): JobInput
-      finish(end: JobEnd, target: Target, host: BatchHost): Result | Promise<Result>
+      finish(ends: [Target, JobEnd][], host: BatchHost): Promise<void>
     },
-  ): Promise<Result[]> {
+  ): Promise<void> {
     const load = loadRequest(program, setting)
     const batchHost = new BatchHost(host)
     const failed = new AbortController()
@@ -169,10 +185,13 @@ export class RuleSandbox {
     const owner = { isSmall: targets.length <= SMALL_BATCH_TARGETS }
     const chunks = chunksOf(targets, this.#slots.size, work.sizeOf).map(async (chunk) => {
       const ends = await this.#runChunk(chunk.map(work.inputOf), load, batchHost, either, owner)
-      return Promise.all(chunk.flatMap((target, at) => (ends[at] ? [work.finish(ends[at], target, batchHost)] : [])))
+      await work.finish(
+        chunk.flatMap((target, at): [Target, JobEnd][] => (ends[at] ? [[target, ends[at]]] : [])),
+        batchHost,
+      )
     })
     try {
-      return (await Promise.all(chunks)).flat(1)
+      await Promise.all(chunks)
     } catch (error) {
       failed.abort(error)
       throw error

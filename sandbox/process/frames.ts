@@ -1,4 +1,4 @@
-import { deserialize, serialize } from 'node:v8'
+import { DefaultSerializer, deserialize } from 'node:v8'
 
 /** What a child writes: that it has started, a note on its progress, or the reply to its oldest open request. */
 export type ChildFrame = ['ready'] | ['note', unknown] | ['reply', unknown]
@@ -7,10 +7,13 @@ const HEADER_BYTES = 4
 
 /** A message as its length followed by its structured clone. */
 export function encodeFrame(message: unknown): Buffer {
-  const body = serialize(message)
-  const header = Buffer.allocUnsafe(HEADER_BYTES)
-  header.writeUInt32LE(body.length)
-  return Buffer.concat([header, body])
+  const serializer = new DefaultSerializer()
+  serializer.writeRawBytes(Buffer.alloc(HEADER_BYTES))
+  serializer.writeHeader()
+  serializer.writeValue(message)
+  const frame = serializer.releaseBuffer()
+  frame.writeUInt32LE(frame.length - HEADER_BYTES)
+  return frame
 }
 
 /** Gathers the chunks of a stream into messages. */

@@ -29,6 +29,8 @@ export function launch(options: LaunchOptions): ChildProcessWithoutNullStreams {
     process.allowedNodeEnvironmentFlags.has('--permission') ? '--permission' : '--experimental-permission',
     ...[script, ...readable].map((path) => `--allow-fs-read=${path}`),
     `--max-old-space-size=${memoryMb}`,
+    // Starting small, the heap would be collected whole for every few megabytes of short-lived typed arrays.
+    `--initial-old-space-size=${Math.min(Math.floor(memoryMb / 2), 128)}`,
     '--v8-pool-size=1',
     '--no-warnings',
     ...nodeFlags,

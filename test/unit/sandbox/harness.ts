@@ -86,9 +86,14 @@ export function useSandbox(options = {}) {
       ...target,
       preparation: preparations[at],
       preparedDatasources: existing(preparations[at]?.datasourceIds ?? []),
-      channelData: read(target.datasource.id, program.sourceChannels, range),
+      volume: 0,
+      readChannels: () => read(target.datasource.id, program.sourceChannels, range),
     }))
-    return sandbox.apply({ program, setting, targets: prepared, host, signal })
+    const outcomes = new Map()
+    await sandbox.apply({ program, setting, targets: prepared, host, signal }, async (some) => {
+      for (const [target, outcome] of some) outcomes.set(target, outcome)
+    })
+    return prepared.map((target) => outcomes.get(target))
   }
 
   return { sandbox, run }
