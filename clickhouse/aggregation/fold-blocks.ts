@@ -42,25 +42,41 @@ const BLOCKS = `reading_blocks
   WHERE namespace = {namespace:String} AND channel = {channel:String} AND ${IN_DAYS}
     AND datasource IN (SELECT datasource FROM ${MEMBERS}) AND (version <= {asOf:UInt64} OR ${IS_COMPACTED})`
 
+const REWRITTEN_DAYS = `
+  SELECT cityHash64(datasource, arrayJoin(arrayFilter((each, turn) -> turn = 2, days, arrayEnumerateUniq(days))))
+  FROM (SELECT datasource, groupArray(day) AS days FROM ${BLOCKS} GROUP BY datasource)`
+
 /**
- * One pass over the members' blocks. A block is plain when it is the only one of its series and day, and its datasource
- * is in one group all that day: those are added up as whole arrays, per group, day and layout. The few others come back
- * as they are, per series and day. Evaluating only the needed branch of each `if` would copy the arrays.
+ * The members' blocks. One is plain when it is the only one of its series and day, and its datasource is in one group
+ * all that day. This is a subquery because ClickHouse plans an alias anew wherever it is used.
+ */
+function memberBlocks(expires: boolean): string {
+  return `
+    WITH toInt64(toUInt16(day)) * 86400000 AS midnight
+    SELECT *, arrayFirstIndex((start, end) -> start < midnight + 86400000 AND end > midnight, starts, ends) AS member_range
+    FROM (
+      SELECT datasource, day, version, length, first, step, offsets, slots, scale, scaled, floats, qualities,
+             ${IS_COMPACTED} AS compacted,
+             version <= {asOf:UInt64} AND cityHash64(datasource, day) NOT IN (${REWRITTEN_DAYS}) AS alone
+      FROM ${BLOCKS}
+    ) AS blocks
+    ANY LEFT JOIN (
+      SELECT datasource, groupArray(group_index) AS groups, groupArray(end) AS ends,
+             groupArray(${expires ? `greatest(start, ${CUTOFF})` : 'start'}) AS starts
+      FROM ${MEMBERS} GROUP BY datasource
+    ) AS members USING datasource`
+}
+
+/**
+ * One pass over the members' blocks. Plain ones are added up as whole arrays, per group, day and layout. The few others
+ * come back as they are, per series and day. Evaluating only the needed branch of each `if` would copy the arrays.
  */
 function foldQuery(method: AggregationMethod, expires: boolean): string {
-  const start = expires ? `greatest(start, ${CUTOFF})` : 'start'
   return `
-    WITH
-      toInt64(toUInt16(day)) * 86400000 AS midnight,
-      arrayFirstIndex((start, end) -> start < midnight + 86400000 AND end > midnight, starts, ends) AS member_range,
-      version <= {asOf:UInt64} AND starts[member_range] <= midnight AND ends[member_range] >= midnight + 86400000
-        AND cityHash64(datasource, day) NOT IN (
-          SELECT cityHash64(datasource, arrayJoin(arrayFilter((each, turn) -> turn = 2, days, arrayEnumerateUniq(days))))
-          FROM (SELECT datasource, groupArray(day) AS days FROM ${BLOCKS} GROUP BY datasource)
-        ) AS plain
+    WITH emptyArrayString() AS texts, emptyArrayString() AS attributes, emptyArrayUInt64() AS versions
     SELECT
       day,
-      if(plain, groups[member_range], 0) AS group_index,
+      if(plain, member_group, 0) AS group_index,
       if(plain, length, 0) AS interval_length,
       if(plain, first, 0) AS first_offset,
       if(plain, step, 0) AS slot_step,
@@ -74,16 +90,11 @@ function foldQuery(method: AggregationMethod, expires: boolean): string {
       anyIf(arrayZip(groups, starts, ends), NOT plain),
       groupArrayIf((${BLOCK_COLUMNS}), NOT plain)
     FROM (
-      SELECT datasource, day, version, length, first, step, offsets, slots, scale, scaled, floats, qualities,
-             ${IS_COMPACTED} AS compacted,
-             emptyArrayString() AS texts, emptyArrayString() AS attributes, emptyArrayUInt64() AS versions
-      FROM ${BLOCKS}
-    ) AS blocks
-    ANY LEFT JOIN (
-      SELECT datasource, groupArray(group_index) AS groups, groupArray(${start}) AS starts, groupArray(end) AS ends
-      FROM ${MEMBERS} GROUP BY datasource
-    ) AS members USING datasource
-    WHERE member_range > 0
+      WITH toInt64(toUInt16(day)) * 86400000 AS midnight
+      SELECT *, groups[member_range] AS member_group,
+             alone AND starts[member_range] <= midnight AND ends[member_range] >= midnight + 86400000 AS plain
+      FROM (${memberBlocks(expires)}) WHERE member_range > 0
+    )
     GROUP BY day, group_index, interval_length, first_offset, slot_step, slot_offsets, block_scale,
              if(plain, slots, 0), if(plain, '', datasource)
     ORDER BY group_index, day, first_offset

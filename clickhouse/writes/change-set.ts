@@ -5,17 +5,19 @@ import { type SeriesReadings, spanOf } from '../../domain/readings/readings.ts'
 import type { TagChange } from '../../domain/tags/versions.ts'
 import { encodeRows, type Row } from '../connection/database.ts'
 import { RowWriter } from '../connection/row-binary.ts'
+import { sizeOf } from '../connection/transport.ts'
 import { datasourceRow } from '../datasources/datasources.ts'
 import { tagRow } from '../datasources/tags.ts'
 import { encodeBlocks, type Writer } from '../readings/encode-blocks.ts'
 
-/** One ready-made insert. */
+/** Whole rows for one table, ready to be inserted. */
 export interface Part {
   target: string
   payload: Uint8Array
 }
 
-export const BINARY_TARGETS = ['reading_blocks', 'file_chunks']
+/** Readings are cut into parts of about this size, so that no buffer has to be grown and copied over and over. */
+const PART_BYTES = 1024 * 1024
 
 /** What is only made up so that readings have somewhere to go yields to anything that a user says, at any time. */
 const PLACEHOLDER_VERSION = 1
@@ -35,6 +37,7 @@ export class ChangeSet {
   readonly #author: string
   readonly #depth: number
   #blocks = new RowWriter()
+  #fullParts: Uint8Array[] = []
   #rows = new Map<string, Row[]>()
   #rowCount = 0
 
@@ -47,13 +50,17 @@ export class ChangeSet {
 
   /** Roughly how many bytes are waiting. */
   get size(): number {
-    return this.#blocks.length + this.#rowCount * 200
+    return sizeOf(this.#fullParts) + this.#blocks.length + this.#rowCount * 200
   }
 
   /** See `displaceStored` first, unless the write already accounts for what is stored. */
   addReadings(series: SeriesReadings, writer: Writer): void {
     if (series.readings.times.length === 0) return
     encodeBlocks(this.#blocks, { namespace: this.namespace, version: this.version, writer }, series)
+    if (this.#blocks.length >= PART_BYTES) {
+      this.#fullParts.push(this.#blocks.bytes())
+      this.#blocks = new RowWriter(PART_BYTES * 1.125)
+    }
     this.#note({ datasource: series.datasource, channel: series.channel, ...spanOf(series.readings) })
   }
 
@@ -101,9 +108,10 @@ export class ChangeSet {
   /** Hands over all that is waiting. */
   take(): Part[] {
     const parts = [...this.#rows].map(([target, rows]) => ({ target, payload: encodeRows(rows) }))
-    if (this.#blocks.length > 0) parts.push({ target: 'reading_blocks', payload: this.#blocks.bytes() })
-    // A writer that has had to make room once will have as much to write again.
-    this.#blocks = new RowWriter(Math.ceil(this.#blocks.length * 1.25))
+    for (const payload of [...this.#fullParts, this.#blocks.bytes()])
+      if (payload.length > 0) parts.push({ target: 'reading_blocks', payload })
+    this.#fullParts = []
+    this.#blocks = new RowWriter()
     this.#rows = new Map()
     this.#rowCount = 0
     // Live aggregations must hear of a change only after it can be read.

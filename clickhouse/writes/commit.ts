@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { hasLiveAggregation } from '../aggregation/changes.ts'
 import type { Database } from '../connection/database.ts'
-import { BINARY_TARGETS, ChangeSet, type Part } from './change-set.ts'
+import { ChangeSet, type Part } from './change-set.ts'
 
 /** The database, and the way to tell live aggregations of what was written to it. */
 export interface Store {
@@ -13,6 +13,8 @@ export interface Store {
 export async function beginChanges(db: Database, namespace: string, author: string): Promise<ChangeSet> {
   return new ChangeSet({ namespace, author, version: await db.nextVersion() })
 }
+
+const NEWLINE = Buffer.from('\n')
 
 const isNote = ({ target }: Part): boolean => target === 'changes'
 
@@ -26,6 +28,16 @@ async function recordBatch(db: Database, namespace: string, parts: readonly Part
   return batch
 }
 
+function insertParts(db: Database, target: string, parts: readonly Part[]): Promise<void> {
+  const payloads = parts.filter((part) => part.target === target).map(({ payload }) => payload)
+  if (target === 'reading_blocks') return db.insertBytes(target, 'RowBinary', payloads)
+  return db.insertBytes(
+    target,
+    'JSONEachRow',
+    payloads.flatMap((payload) => [payload, NEWLINE]),
+  )
+}
+
 /** Inserts `parts`, then passes the changes among them on to live aggregations, as `recorded` if that is given. */
 export async function applyParts(
   store: Store,
@@ -34,13 +46,8 @@ export async function applyParts(
   recorded?: string,
 ): Promise<void> {
   const { db } = store
-  await Promise.all(
-    parts
-      .filter((part) => !isNote(part))
-      .map(({ target, payload }) =>
-        db.insertBytes(target, BINARY_TARGETS.includes(target) ? 'RowBinary' : 'JSONEachRow', payload),
-      ),
-  )
+  const targets = new Set(parts.filter((part) => !isNote(part)).map(({ target }) => target))
+  await Promise.all([...targets].map((target) => insertParts(db, target, parts)))
   // Asked only now: an aggregation that turns live after this moment reads these writes in its first run.
   const batch = recorded ?? (await recordBatch(db, namespace, parts))
   if (batch) await store.wakeLive(namespace, batch)

@@ -16,8 +16,8 @@ export interface StageRef {
   bytes: number
 }
 
-const FLUSH_BYTES = 8 * 1024 * 1024
-const PARTS_AT_A_TIME = 12
+const FLUSH_BYTES = 4 * 1024 * 1024
+const PARTS_AT_A_TIME = 32
 const STAGING_TABLES = ['staged_writes', 'staged_members']
 
 /** Where one attempt of an activity puts what it wants to write. Nobody reads it unless the workflow publishes it. */
