@@ -53,6 +53,16 @@ function parseJson(bytes: Buffer): unknown {
   }
 }
 
+/** Zod never stops at an unknown field, so the first item of each list is tried on its own. */
+function refuseUnknownFieldsEarly(value: object, schema: z.ZodType): void {
+  const shorten = ([name, field]: [string, unknown]): [string, unknown] => [
+    name,
+    Array.isArray(field) ? field.slice(0, 1) : field,
+  ]
+  const { error } = schema.safeParse(Object.fromEntries(Object.entries(value).map(shorten)))
+  if (error?.issues.every(({ code }) => code === 'unrecognized_keys')) throw new Refusal(describeIssues(error))
+}
+
 /** Reads JSON whatever the Content-Type says, since curl sends another by default. No body is an empty object. */
 export async function readJson(request: Request, schema: z.ZodType, maxDepth = MAX_JSON_DEPTH): Promise<unknown> {
   const bytes = await buffer(limitedBody(request, MAX_JSON_BYTES))
@@ -62,7 +72,10 @@ export async function readJson(request: Request, schema: z.ZodType, maxDepth = M
   if (bytes.includes('\\u') && hasHalfCharacter(value))
     throw new Refusal('the body holds text that is not valid Unicode')
   // Listing every fault of a million readings would hold up the process for half a minute.
-  const options: z.core.ParseContextInternal<z.core.$ZodIssue> = { abortEarly: bytes.length > MEGABYTE }
+  const isLarge = bytes.length > MEGABYTE
+  if (isLarge && typeof value === 'object' && value !== null && !Array.isArray(value))
+    refuseUnknownFieldsEarly(value, schema)
+  const options: z.core.ParseContextInternal<z.core.$ZodIssue> = { abortEarly: isLarge }
   const parsed = schema.safeParse(value, options)
   if (!parsed.success) throw new Refusal(describeIssues(parsed.error))
   return parsed.data

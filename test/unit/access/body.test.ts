@@ -11,6 +11,11 @@ test('names several faults of a small body, and stops at the first of a large on
   await expect(wrong(100_000)).rejects.toThrow(/^readings\[0]\.time: [^;]*$/)
 })
 
+test('stops at the first item of a large body whose items all have an unknown field', async () => {
+  const readings = Array(50_000).fill({ time: '2024-01-01', value: 1, unit: 'kWh' })
+  await expect(read(JSON.stringify({ readings }), readingsInputSchema)).rejects.toThrow(/^readings\[0]: [^;]*"unit"$/)
+})
+
 test('counts objects and lists before it parses them', async () => {
   const cutShort = (count) => read(`[${'{},'.repeat(count - 1)}`.replace(',', '?'))
   await expect(cutShort(5_000_000)).rejects.toThrow('not JSON')
