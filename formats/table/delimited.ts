@@ -1,3 +1,4 @@
+import { masterFieldsOf } from '../../domain/ingestion/transformation.ts'
 import type { Job, Part } from '../job.ts'
 import type { TextFile } from '../text/decode.ts'
 import { Tokenizer } from './scan.ts'
@@ -21,19 +22,24 @@ function dividedRows(bytes: Buffer, delimiter: string): number {
   return divided
 }
 
-function delimiterOf(head: string): string {
+function delimiterOf(head: string, mayBeOneColumn: boolean): string {
   const declared = /^"?sep=([\t -~])"?\s*[\r\n]/i.exec(head)?.[1]
   if (declared) return declared
   const bytes = Buffer.from(`${head.slice(0, 16_000)}\n`)
   const scores = DELIMITERS.map((delimiter) => dividedRows(bytes, delimiter))
   const best = Math.max(...scores)
-  if (best === 0) return dividedRows(bytes, ' ') > 0 ? ' ' : ','
+  const isList = mayBeOneColumn && /^\s*\S+ *[\r\n]/.test(head)
+  if (best === 0) return !isList && dividedRows(bytes, ' ') > 0 ? ' ' : ','
   return DELIMITERS.find((_, index) => (scores[index] ?? 0) >= 0.8 * best) ?? ','
 }
 
 /** Opens CSV, TSV and their kin. */
 export function openDelimited(job: Job, part: Part, { path, start, size, head }: TextFile): Promise<Sheet> {
   const given = job.options.delimiter
-  const delimiter = given === undefined ? delimiterOf(head) : (NAMED.get(given) ?? given)
+  // Readings take two columns, but master data may be a list of ids under one word.
+  const { transformation } = job.input
+  const mayBeOneColumn =
+    transformation !== undefined && !transformation.values && masterFieldsOf(transformation).length > 0
+  const delimiter = given === undefined ? delimiterOf(head, mayBeOneColumn) : (NAMED.get(given) ?? given)
   return openSheet(job, { path, start, size, delimiter, numbered: false }, part)
 }

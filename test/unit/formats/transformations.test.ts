@@ -137,3 +137,9 @@ test('register reads do not pass for amounts because a channel has their heading
   const file = lines('time,Index', ...[9000, 9002, 9003].map((value, hour) => `2024-01-15T0${hour}:00Z,${value}`))
   expect((await refusal(file, { input })).message).toContain('--kind interval')
 })
+
+test('a list of ids is one column, though the ids hold spaces', async () => {
+  const transformation = { datasource: { column: 'id' }, tags: [{ tag: 'listed' }] }
+  const { datasources } = await read('id\nno. m8\nno. m9\n', { transformation })
+  expect(datasources.map(({ datasource }) => datasource)).toEqual(['no. m8', 'no. m9'])
+})
