@@ -10,6 +10,8 @@ import type { Spool } from '../formats/spool.ts'
 /** What the routes work with. */
 export interface ApiServices extends Store {
   temporal: Client
+  /** A client on the connection of this process's worker, which then gets a new workflow without polling for it. */
+  eagerClient: Client | undefined
   taskQueue: string
   hubs: Pick<HubSettings, 'environment'>
   temporalUiUrl: string | undefined

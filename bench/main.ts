@@ -34,7 +34,7 @@ const JOBS = [...ON_FLEET, 'growth', 'events']
 const command = new Command('npm run bench --')
   .argument('[jobs...]', `any of ${JOBS.join(', ')} (default: all)`)
   .option('--meters <count>', 'the size of the fleet, a multiple of 1000', Number, 10_000)
-  .option('--rounds <count>', 'how often a short job is timed', Number, 5)
+  .option('--rounds <count>', 'how often a short job is timed', Number, 9)
   .option('--keep <dir>', 'keep the loaded fleet here, and use it again if it is there')
   .parse()
 const { meters, rounds, keep } = command.opts<{ meters: number; rounds: number; keep?: string }>()

@@ -36,7 +36,7 @@ export async function startServer({ role, settings, announce }: ServerOptions): 
     const mqttUrl = role === 'worker' ? undefined : await startBroker(services, shutdown)
     const worker = role === 'api' ? undefined : await startWorker(services, shutdown)
     const events = worker && (await startEvents(services, shutdown))
-    const api = role === 'worker' ? undefined : await startApi(services, shutdown, () => worker?.isRunning() ?? true)
+    const api = role === 'worker' ? undefined : await startApi(services, shutdown, worker)
     const metricsUrl = await startMetrics(services, shutdown)
     const failed = new Promise((resolve) => Promise.all([worker?.ended, events?.ended]).catch(resolve))
     const { temporalConfig, temporalUiUrl } = services

@@ -11,6 +11,7 @@ import { ensureSavedKey, registerServer } from './local-servers.ts'
 import { listen } from './ports.ts'
 import type { Services } from './services.ts'
 import type { Shutdown } from './shutdown.ts'
+import type { RunningWorker } from './start-worker.ts'
 
 export interface RunningApi {
   url: string
@@ -44,11 +45,16 @@ async function restoreTimers(services: ApiServices): Promise<void> {
   }
 }
 
-export async function startApi(services: Services, shutdown: Shutdown, isWorking: () => boolean): Promise<RunningApi> {
+export async function startApi(
+  services: Services,
+  shutdown: Shutdown,
+  worker: RunningWorker | undefined,
+): Promise<RunningApi> {
   const { host, port, data, apiKey, maxRequests } = services.settings
   const adminKey = apiKey ?? ensureSavedKey(data)
   const stopping = new AbortController()
-  const apiServices = { ...services, adminKey, isWorking, stopping: stopping.signal }
+  const isWorking = (): boolean => worker?.isRunning() ?? true
+  const apiServices = { ...services, adminKey, isWorking, eagerClient: worker?.client, stopping: stopping.signal }
   const api = createApi(apiServices, [measureRequests(services.metrics), limitRequests(maxRequests, services.metrics)])
   const pages = createConsole({ callApi: api.fetch, adminKey, log: services.log })
   api.route('/', pages.app)

@@ -1,4 +1,5 @@
 import { fileURLToPath } from 'node:url'
+import { Client } from '@temporalio/client'
 import { NativeConnection, Worker } from '@temporalio/worker'
 import { createActivities } from '../activities/index.ts'
 import { activityInterceptors } from '../activities/interceptor.ts'
@@ -14,12 +15,15 @@ export const WORKFLOW_BUNDLE = fileURLToPath(new URL('../workflows.bundle.js', i
 
 export interface RunningWorker {
   isRunning(): boolean
+  /** Shares the worker's connection. */
+  client: Client
   /** Rejects if the worker stops on a fault. */
   ended: Promise<void>
 }
 
 export async function startWorker(services: Services, shutdown: Shutdown): Promise<RunningWorker> {
   const { settings, temporalConfig, taskQueue } = services
+  const { namespace = 'default' } = temporalConfig
   installTemporalRuntime(services.log)
   await clearAbandonedScratch()
   const sandbox = new RuleSandbox(settings.rules)
@@ -28,7 +32,7 @@ export async function startWorker(services: Services, shutdown: Shutdown): Promi
   shutdown.add(() => connection.close())
   const worker = await Worker.create({
     connection,
-    namespace: temporalConfig.namespace ?? 'default',
+    namespace,
     taskQueue,
     workflowBundle: { codePath: WORKFLOW_BUNDLE },
     activities: createActivities({ ...services, sandbox, onRunEnded: observeRuns(services) }),
@@ -49,5 +53,5 @@ export async function startWorker(services: Services, shutdown: Shutdown): Promi
     await ended
   })
   await startUpkeep(services)
-  return { isRunning, ended }
+  return { isRunning, ended, client: new Client({ connection, namespace }) }
 }

@@ -36,15 +36,17 @@ function canonical(value: unknown): unknown {
 }
 
 /** Starts the workflow of a recorded run, unless it has one. */
-export async function dispatch(services: ApiServices, run: Run): Promise<void> {
-  const { temporal, taskQueue } = services
+async function dispatch(services: ApiServices, run: Run): Promise<void> {
+  const { eagerClient, taskQueue } = services
+  const temporal = eagerClient ?? services.temporal
   const options = {
     ...labelsOf(run),
     taskQueue,
     args: [refOf(run)],
+    requestEagerStart: eagerClient !== undefined,
     workflowIdReusePolicy: 'REJECT_DUPLICATE' as const,
   }
-  await askTemporal(services, () => temporal.workflow.start(run.kind, options)).catch((error: unknown) => {
+  await askTemporal({ temporal }, () => temporal.workflow.start(run.kind, options)).catch((error: unknown) => {
     if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error
   })
 }

@@ -11,6 +11,13 @@ const MAX_DEPENDENCIES = 1000
 /** The aggregations that write a member of `aggregation`. */
 async function directDependencies(db: Database, namespace: string, aggregation: Aggregation): Promise<Aggregation[]> {
   const grouping = new Grouping(aggregation)
+  // A virtual datasource is a member only by a tag of its own, and mostly none has one.
+  const tagged = await db.bytes(
+    `SELECT 1 FROM tags WHERE namespace = {namespace:String} AND tag IN {names:Array(String)}
+       AND datasource IN (SELECT id FROM datasources WHERE namespace = {namespace:String} AND aggregation != '') LIMIT 1`,
+    { namespace, names: grouping.tags },
+  )
+  if (tagged.length === 0) return []
   const ids = new Set<string>()
   for await (const page of scanDatasources(db, {
     namespace,

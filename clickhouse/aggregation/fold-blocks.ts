@@ -28,7 +28,8 @@ const FOLDS: Record<AggregationMethod, string> = {
 }
 
 // One sum counts a slot's blanks, estimates and incomplete readings, in 21 bits each. A query has fewer members.
-const MARKS = 'sumForEachIf(arrayMap(quality -> [0, 2097152, 4398046511104, 1, 1][quality + 1], qualities), plain)'
+const MARKS = `sumForEachIf(arrayMap(quality -> [0, 2097152, 4398046511104, 1, 1][quality + 1], qualities),
+  plain AND notEmpty(qualities))`
 
 const ROWS_AT_A_TIME = 1000
 

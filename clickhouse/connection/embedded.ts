@@ -23,6 +23,9 @@ const LEAN = {
   use_statistics: 0,
   use_query_condition_cache: 0,
   query_plan_optimize_lazy_materialization: 0,
+  enable_join_runtime_filters: 0,
+  min_joined_block_size_bytes: 0,
+  min_joined_block_size_rows: 0,
   local_filesystem_read_method: 'pread',
 }
 

@@ -10,9 +10,6 @@ export const INBOUND = 'inboundMessage'
 export const OUTBOUND = 'outboundMessage'
 export const POLL = 'messagePoll'
 
-/** Tells a workflow that waits for an acknowledgement to look at its conversation again. */
-export const ANSWERED_SIGNAL = 'answered'
-
 const environment = environmentSchema.optional().describe('Which base URL; by default METERLOOM_HUB_ENVIRONMENT')
 
 export const outboundOptionsSchema = z.strictObject({

@@ -38,7 +38,12 @@ test("every recorded history replays on today's workflows", async () => {
 })
 
 test('a workflow that takes another step than it did fails to replay', async () => {
-  const histories = recorded.filter(({ type }) => type === 'aggregateGroups').slice(0, 1)
+  const histories = recorded.filter(({ type }) => type === 'aggregation').slice(0, 1)
   const changed = code.replaceAll('.planGroups(', '.planGroupsDifferently(')
   expect(await replay(changed, histories)).toEqual([expect.stringContaining('DeterminismViolationError')])
+})
+
+test('the workflows import no schemas, which Temporal would build anew for every run', () => {
+  expect(code).toContain('node_modules/@temporalio/workflow/')
+  expect(code.includes('node_modules/zod/')).toBe(false)
 })

@@ -1,10 +1,10 @@
-import { ApplicationFailure, executeChild } from '@temporalio/workflow'
+import { ApplicationFailure } from '@temporalio/workflow'
 import type { AggregationSteps } from '../../activities/aggregation/index.ts'
 import type { RunRef } from '../../domain/runs/run.ts'
 import { labelsOf } from '../../domain/runs/workflow-options.ts'
 import { runChild } from '../runs/children.ts'
-import { exclusively } from '../runs/exclusively.ts'
 import { carryOut } from '../runs/lifecycle.ts'
+import { withLock } from '../runs/lock.ts'
 import { publish } from '../runs/publish.ts'
 import { inParallel, longSteps, quickSteps } from '../steps.ts'
 
@@ -16,13 +16,13 @@ export async function aggregation(ref: RunRef): Promise<void> {
       if (!(await runChild(member)))
         throw ApplicationFailure.nonRetryable(`the member run ${member.id} did not succeed`)
     }
-    const labels = labelsOf({ ...run, id: `groups:${template}`, summary: `Compute the groups of ${template}` })
-    return { result: await exclusively(() => executeChild(aggregateGroups, { ...labels, args: [run] })) }
+    const labels = labelsOf({ ...run, id: `groups:${template}`, summary: `Lock on the groups of ${template}` })
+    return { result: await withLock(labels, () => aggregateGroups(run)) }
   })
 }
 
 /** Only one of these runs for a template at a time, since each compares its result with the stored one. */
-export async function aggregateGroups(run: RunRef): Promise<Record<string, unknown>> {
+async function aggregateGroups(run: RunRef): Promise<Record<string, unknown>> {
   const { plan, computed } = await longSteps<AggregationSteps>('Find the groups and their members').planGroups(run)
   const pages = computed
     ? [computed]

@@ -1,6 +1,6 @@
 import { condition, defineSignal, setHandler } from '@temporalio/workflow'
 import type { MessageSteps, Next } from '../../activities/messages/index.ts'
-import { ANSWERED_SIGNAL } from '../../domain/messages/requests.ts'
+import { ANSWERED_SIGNAL } from '../../domain/messages/answered-signal.ts'
 import type { RunRef } from '../../domain/runs/run.ts'
 import { formatLength } from '../../domain/time/durations.ts'
 import { longSteps } from '../steps.ts'
