@@ -29,7 +29,7 @@ export async function race(rounds: number, contenders: ((round: number) => Promi
   return times.map(median)
 }
 
-export const formatSeconds = (time: number): string => `${time.toPrecision(3)} s`
+const formatSeconds = (time: number): string => `${time.toPrecision(3)} s`
 
 /** `most` is the target: how many times the peer's time ours may be. */
 export function timeRow(job: string, ours: number, peer: string, theirs: number, most?: number): Row {

@@ -11,7 +11,7 @@ import {
   tooManyReadings,
 } from '../../domain/flows/execution.ts'
 import type { Tally } from '../../domain/flows/tally.ts'
-import { readingsBetween } from '../../domain/readings/readings.ts'
+import { readingsBetween, seriesIdOf } from '../../domain/readings/readings.ts'
 import { ALL_TIME, type TimeRange } from '../../domain/time/instants.ts'
 import { hull } from '../../domain/time/ranges.ts'
 import type { Program } from '../../sandbox/flows/program.ts'
@@ -90,14 +90,14 @@ async function loadData(
   const { batch, program, preparations } = job
   const wanted = targets.flatMap(({ datasource }) => preparations.get(datasource.id)?.datasourceIds ?? [])
   const [found, others] = await Promise.all([readBlocks(db, queryOf(job, targets)), batch.host.findDatasources(wanted)])
-  const stored = new Map(found.map(({ datasource, channel, blocks }) => [`${datasource}\0${channel}`, blocks]))
+  const stored = new Map(found.map((series) => [seriesIdOf(series), series.blocks]))
   const snapshots = new Map(others.map((snapshot) => [snapshot.id, snapshot]))
   return targets.map((target) => {
     const { datasource, range, flowProperties, results } = target
     const preparation = preparations.get(datasource.id)
     const channels = channelsOf(program, target).map((id) => ({
       id,
-      blocks: stored.get(`${datasource.id}\0${id}`) ?? [],
+      blocks: stored.get(seriesIdOf({ datasource: datasource.id, channel: id })) ?? [],
     }))
     return {
       datasource,

@@ -1,7 +1,7 @@
 import type { FlowEffects } from '../../domain/flows/execution.ts'
 import { presentReadings } from '../../domain/readings/present.ts'
 import { REMOVED, sliceReadings } from '../../domain/readings/readings.ts'
-import { formatInstant } from '../../domain/time/instants.ts'
+import { formatInstant, formatInstantOrNull } from '../../domain/time/instants.ts'
 
 const ITEMS_SHOWN = 3000
 
@@ -33,7 +33,7 @@ export function previewOf(effects: FlowEffects): Record<string, unknown> {
       changes.map((tag) => ({
         datasource,
         ...tag,
-        validFrom: tag.validFrom === null ? null : formatInstant(tag.validFrom),
+        validFrom: formatInstantOrNull(tag.validFrom),
       })),
     ),
     chainedFlows: effects.chainedFlows.map(({ flowId, datasource, countdown }) => ({ flowId, datasource, countdown })),

@@ -4,7 +4,7 @@ import { annotationRow } from '../../clickhouse/readings/annotations.ts'
 import { displaceStored } from '../../clickhouse/readings/displace.ts'
 import { auditRow } from '../../clickhouse/runs/audit.ts'
 import type { ChangeSet } from '../../clickhouse/writes/change-set.ts'
-import { Refusal } from '../../domain/errors.ts'
+import { isFinalRefusal } from '../../domain/errors.ts'
 import type { FlowEffects, FlowEnding, FlowOutcome } from '../../domain/flows/execution.ts'
 import { addTallies, type Tally } from '../../domain/flows/tally.ts'
 import { liesOn } from '../../domain/readings/overlaps.ts'
@@ -61,7 +61,7 @@ export class OutcomeRecorder {
         this.#end(datasource, ending, dryRun ? JSON.stringify(previewOf(effects)) : '')
         if (!dryRun) accepted.push({ datasource, loaded, effects, requested })
       } catch (error) {
-        if (!(error instanceof Refusal) || error.status === 503) throw error
+        if (!isFinalRefusal(error)) throw error
         this.#end(datasource, { ...ending, status: 'failed', message: error.message })
       }
     }

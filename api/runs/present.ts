@@ -5,7 +5,7 @@ import { countTargets } from '../../clickhouse/runs/targets.ts'
 import { hasEnded, type Run } from '../../domain/runs/run.ts'
 import { runSummarySchema } from '../../domain/runs/summary.ts'
 import { workflowIdOf } from '../../domain/runs/workflow-options.ts'
-import { formatInstant, formatVersion } from '../../domain/time/instants.ts'
+import { formatInstant, formatInstantOrNull, formatVersion } from '../../domain/time/instants.ts'
 import type { ApiServices } from '../services.ts'
 
 const CHILDREN_SHOWN = 100
@@ -30,7 +30,7 @@ export function summarizeRun({ temporal, temporalUiUrl }: ApiServices, run: Run)
     createdAt: formatInstant(run.createdAt),
     startedAt:
       run.version > 0 ? formatVersion(run.version) : status === 'running' ? formatInstant(run.createdAt) : null,
-    endedAt: run.endedAt === null ? null : formatInstant(run.endedAt),
+    endedAt: formatInstantOrNull(run.endedAt),
     temporalUrl: temporalUiUrl ? `${temporalUiUrl.replace(/\/$/, '')}/${page}` : null,
   }
 }

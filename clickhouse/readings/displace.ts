@@ -1,13 +1,11 @@
 import { z } from 'zod'
+import { LONGEST_INTERVAL } from '../../domain/readings/input.ts'
 import { displaceOverlapped, type Grid, liesOn } from '../../domain/readings/overlaps.ts'
-import { type SeriesReadings, spanOf } from '../../domain/readings/readings.ts'
+import { type SeriesReadings, seriesIdOf, spanOf } from '../../domain/readings/readings.ts'
 import type { TimeRange } from '../../domain/time/instants.ts'
 import { hull } from '../../domain/time/ranges.ts'
-import { DAY } from '../../domain/time/zones.ts'
 import { type Database, forIds } from '../connection/database.ts'
 import { daysOf, OF_SERIES, readSeries } from './read-series.ts'
-
-const LONGEST_INTERVAL = 400 * DAY
 
 const gridSchema = z.object({ datasource: z.string(), channel: z.string(), length: z.number(), phase: z.number() })
 
@@ -36,14 +34,14 @@ export async function displaceStored(
       ),
   )
   for (const grid of rows) {
-    const key = `${grid.datasource}\0${grid.channel}`
+    const key = seriesIdOf(grid)
     grids.set(key, [...(grids.get(key) ?? []), grid])
   }
 
   const completed: SeriesReadings[] = []
   for (const write of writes) {
     const { datasource, channel, readings } = write
-    const stored = grids.get(`${datasource}\0${channel}`) ?? []
+    const stored = grids.get(seriesIdOf({ datasource, channel })) ?? []
     if (stored.every((grid) => liesOn(readings, grid))) {
       completed.push(write)
       continue

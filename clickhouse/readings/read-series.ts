@@ -4,6 +4,7 @@ import {
   readingsBetween,
   type SeriesKey,
   type SeriesReadings,
+  seriesIdOf,
 } from '../../domain/readings/readings.ts'
 import type { TimeRange } from '../../domain/time/instants.ts'
 import { DAY } from '../../domain/time/zones.ts'
@@ -55,8 +56,8 @@ export async function readBlocks(db: Database, query: SeriesQuery): Promise<Seri
     let last: SeriesBlocks | undefined
     for (const { datasource, channel, block } of rows) {
       if (last?.datasource !== datasource || last.channel !== channel) {
-        last = series.get(`${datasource}\0${channel}`) ?? { datasource, channel, blocks: [] }
-        series.set(`${datasource}\0${channel}`, last)
+        last = series.get(seriesIdOf({ datasource, channel })) ?? { datasource, channel, blocks: [] }
+        series.set(seriesIdOf({ datasource, channel }), last)
       }
       last.blocks.push(block)
     }
@@ -74,12 +75,12 @@ export class SeriesSet {
 
   constructor(series: readonly SeriesReadings[]) {
     this.series = series
-    this.#byKey = new Map(series.map(({ datasource, channel, readings }) => [`${datasource}\0${channel}`, readings]))
+    this.#byKey = new Map(series.map((each) => [seriesIdOf(each), each.readings]))
   }
 
   /** Empty when the series has no reading. */
   get(datasource: string, channel: string): Readings {
-    return this.#byKey.get(`${datasource}\0${channel}`) ?? allocateReadings(0)
+    return this.#byKey.get(seriesIdOf({ datasource, channel })) ?? allocateReadings(0)
   }
 }
 

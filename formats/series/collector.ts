@@ -1,7 +1,7 @@
 import type { AggregationMethod, ChannelKind } from '../../domain/datasources/channels.ts'
 import { idSchema } from '../../domain/ids.ts'
 import { optionName, type ReadOptions } from '../../domain/ingestion/options.ts'
-import type { SeriesKey } from '../../domain/readings/readings.ts'
+import { type SeriesKey, seriesIdOf } from '../../domain/readings/readings.ts'
 import { scaleNumber } from '../cells/numbers.ts'
 import { MISSING } from '../cells/qualities.ts'
 import { conversion, unitName } from '../cells/units.ts'
@@ -71,7 +71,7 @@ export class Collector {
     const unit = this.#channelUnits.get(spec.channel) || written
     const factor = written === '' ? 1 : conversion(written, unit)
     if (factor === undefined) return this.target({ ...spec, channel: `${spec.channel} ${written}` })
-    const key = `${spec.datasource}\0${spec.channel}`
+    const key = seriesIdOf(spec)
     let series = this.#series.get(key)
     if (series === undefined) {
       const [datasource, channel] = [this.rename('datasource', spec.datasource), this.rename('channel', spec.channel)]

@@ -5,7 +5,7 @@ import type { Placement, RowReporter } from './placement.ts'
 import { ENDS, FLAGS, LOCAL, NUMBERED, RECORD_SIZE, STARTS } from './records.ts'
 
 /** The length of the intervals that a day is divided into, from the highest number seen. */
-export function lengthOfNumbered(highest: number): number | undefined {
+function lengthOfNumbered(highest: number): number | undefined {
   return [HOUR, 30 * MINUTE, 15 * MINUTE, 10 * MINUTE, 5 * MINUTE].find(
     (length) => highest <= (DAY + HOUR) / length && (length === HOUR || highest >= (DAY - HOUR) / length),
   )

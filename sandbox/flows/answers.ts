@@ -1,5 +1,5 @@
 import type { DatasourceSnapshot } from '../../domain/datasources/snapshot.ts'
-import { Refusal } from '../../domain/errors.ts'
+import { isFinalRefusal, Refusal } from '../../domain/errors.ts'
 import {
   type FlowHost,
   MAX_READINGS_PER_READ,
@@ -94,7 +94,7 @@ export class BatchHost {
       ])
       return { channels: packChannels(Object.fromEntries(all), writer) }
     } catch (error) {
-      if (error instanceof Refusal && error.status !== 503) return { refusal: error.message }
+      if (isFinalRefusal(error)) return { refusal: error.message }
       throw error
     }
   }

@@ -1,5 +1,5 @@
 import type { z } from 'zod'
-import { Refusal } from '../../domain/errors.ts'
+import { isFinalRefusal } from '../../domain/errors.ts'
 import type {
   AnnotationWrite,
   ApplyTarget,
@@ -15,6 +15,7 @@ import {
   positionOf,
   REMOVED,
   type Readings,
+  removalsAt,
   type SeriesReadings,
 } from '../../domain/readings/readings.ts'
 import { END_OF_TIME } from '../../domain/time/instants.ts'
@@ -109,8 +110,8 @@ async function withRemovals(
     if (fresh.times[next] !== time && !isRaw) stale.push(position)
   })
   if (!earlier || stale.length === 0) return { datasource, channel, readings: fresh }
-  const { times, lengths, values, qualities } = pickReadings(earlier, stale)
-  const removals = { times, lengths, values: values.fill(0), qualities: qualities.fill(REMOVED) }
+  const removals = removalsAt(earlier, stale)
+  removals.values.fill(0)
   return { datasource, channel, readings: overlayReadings([removals, fresh]) }
 }
 
@@ -165,7 +166,7 @@ export async function toOutcome(end: JobEnd, context: OutcomeContext): Promise<F
   try {
     readings = await Promise.all(unpacked.map(([stored, fresh]) => withRemovals(stored, fresh, context)))
   } catch (error) {
-    if (error instanceof Refusal && error.status !== 503) return failed(error.message)
+    if (isFinalRefusal(error)) return failed(error.message)
     throw error
   }
   const effects = {

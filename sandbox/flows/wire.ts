@@ -21,7 +21,7 @@ export interface PackedColumns {
 }
 
 /** A run is evenly spaced readings of one length and quality: first time, step, length, quality and count. */
-export const RUN_SIZE = 5
+const RUN_SIZE = 5
 
 type Plain = Omit<NumberColumns, 'attributes'>
 

@@ -199,7 +199,9 @@ test('leaves every read unchanged when it is killed at any step, and beside late
   await arrive(waiting.length)
   expect(await crowdedDays(namespace)).toBeGreaterThan(10)
   expect(await viewRead(namespace)).toEqual(naiveRead(written, 160))
-  const channels = await listChannels(store.db, { namespace, datasources: DATASOURCES })
+  const describeChannels = async () =>
+    (await listChannels(store.db, { namespace, datasources: DATASOURCES })).map(({ slots: _, ...same }) => same)
+  const channels = await describeChannels()
   // Two at once, as when an attempt outlives its timeout; then one that compacts what is already compacted.
   await Promise.all([1000, 150].map((slots) => compactMonth(store.db, monthOf(namespace), { blocks: 1000, slots })))
   await compactMonth(store.db, monthOf(namespace))
@@ -215,7 +217,7 @@ test('leaves every read unchanged when it is killed at any step, and beside late
   expect(await crowdedDays(namespace)).toBe(0)
   expect(await viewRead(namespace)).toEqual(naiveRead(written, 160))
   expect(await surveyMonth(store.db, monthOf(namespace))).toMatchObject([{ surplus: 0 }])
-  expect(await listChannels(store.db, { namespace, datasources: DATASOURCES })).toEqual(channels)
+  expect(await describeChannels()).toEqual(channels)
 })
 
 const WRITES_OF_A_BATCH = 6
