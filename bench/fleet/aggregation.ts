@@ -8,15 +8,19 @@ import type { Product } from '../product.ts'
 import { type Fleet, GROUPS, SLOTS_PER_DAY, START, STEP } from './fleet.ts'
 import type { Arena } from './load.ts'
 
+/** Longer than the debounce and the run together. */
+const LIVE_POLL_MS = 2500
+
 const readingsSchema = z.object({ readings: z.array(z.object({ value: z.number() })) })
 const runListSchema = z.object({ items: z.array(z.object({ id: z.string() })) })
 const timesSchema = z.object({ createdAt: z.string(), endedAt: z.string() })
 
-async function valuesOf({ client }: Product, id: string, channel: string): Promise<number[]> {
+async function valuesOf({ client }: Product, id: string, channel: string, query = {}): Promise<number[]> {
   const { readings } = await client.call(
     readingsSchema,
     'GET',
     path`/v1/datasources/${id}/channels/${channel}/readings`,
+    { query },
   )
   return readings.map(({ value }) => value)
 }
@@ -102,7 +106,8 @@ async function correctLive(product: Product, fleet: Fleet, meter: number, round:
     body: { interval: 'PT15M', readings },
   })
   // Asking seldom keeps the benchmark off the cores that it is measuring.
-  while ((await newest()) === before) await sleep(1000)
+  do await sleep(LIVE_POLL_MS)
+  while ((await newest()) === before)
   const { createdAt, endedAt } = timesSchema.parse(await product.awaitRun(await newest()))
   return (Date.parse(endedAt) - Date.parse(createdAt)) / 1000
 }
@@ -134,6 +139,7 @@ export async function benchLive({ product, python, fleet, rounds }: Arena): Prom
 
 /** Reads one meter-month after another for as long as aggregations run. */
 export async function benchReads({ product, fleet, rounds }: Arena): Promise<Row[]> {
+  const month = { start: formatInstant(START), end: formatInstant(START + fleet.slots * STEP) }
   let running = true
   const aggregations = race(rounds, [() => new GroupBy(product).time()]).finally(() => {
     running = false
@@ -143,7 +149,7 @@ export async function benchReads({ product, fleet, rounds }: Arena): Promise<Row
     let values: number[] = []
     times.push(
       await seconds(async () => {
-        values = await valuesOf(product, fleet.idOf(meter), 'raw')
+        values = await valuesOf(product, fleet.idOf(meter), 'raw', month)
       }),
     )
     assertEqual(

@@ -2,8 +2,8 @@ import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { parseXmlDocument } from 'slimdom'
 import { afterAll, expect, inject, test } from 'vitest'
-import { Api } from '../../support/api.ts'
-import { runCli, tempFolder } from '../../support/process.ts'
+import { Api } from '../support/api.ts'
+import { runCli, tempFolder } from '../support/process.ts'
 
 const FIXTURES = join(import.meta.dirname, 'fixtures')
 const folder = tempFolder()

@@ -1,9 +1,9 @@
 import { afterAll, beforeAll, expect, test } from 'vitest'
-import { Api, eventually } from '../../support/api.ts'
-import { Server } from '../../support/process.ts'
-import { makeCertificates, PASSPHRASE } from '../../unit/messages/certificates.ts'
-import { receipt, startHub } from '../../unit/messages/hub.ts'
-import { mapFor, measurements } from '../../unit/messages/samples.ts'
+import { Api, eventually } from '../support/api.ts'
+import { Server } from '../support/process.ts'
+import { makeCertificates, PASSPHRASE } from '../unit/messages/certificates.ts'
+import { receipt, startHub } from '../unit/messages/hub.ts'
+import { mapFor, measurements } from '../unit/messages/samples.ts'
 
 const { settings, tls, remove } = makeCertificates()
 const server = new Server({ env: settings })

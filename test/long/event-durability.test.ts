@@ -3,11 +3,11 @@ import { randomUUID } from 'node:crypto'
 import { constants, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
-import { FAST_SETTINGS, findMosquitto, Mosquitto } from '../../../bench/events/mosquitto.ts'
-import { freePort } from '../../../worker/ports.ts'
-import { Api, eventually } from '../../support/api.ts'
-import { embeddedClient, mqttClient } from '../../support/mqtt.ts'
-import { Server } from '../../support/process.ts'
+import { FAST_SETTINGS, findMosquitto, Mosquitto } from '../../bench/events/mosquitto.ts'
+import { freePort } from '../../worker/ports.ts'
+import { Api, eventually } from '../support/api.ts'
+import { embeddedClient, mqttClient } from '../support/mqtt.ts'
+import { Server } from '../support/process.ts'
 
 const QUEUE = `/meterloom-test-${randomUUID()}`
 const COUNT = 10_000

@@ -1,8 +1,8 @@
 import { readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterAll, expect, it } from 'vitest'
-import { Api, eventually } from '../../support/api.ts'
-import { runCli, Server } from '../../support/process.ts'
+import { Api, eventually } from '../support/api.ts'
+import { runCli, Server } from '../support/process.ts'
 
 const METERS = 1000
 const server = new Server({ env: { METERLOOM_API_KEY: '' } })

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, inject, test } from 'vitest'
-import { Api } from '../../support/api.ts'
-import { fill, furnish, idFor, listRoutes } from './routes.ts'
+import { fill, furnish, idFor, listRoutes } from '../server/access/routes.ts'
+import { Api } from '../support/api.ts'
 
 const SEED = Number(process.env.FUZZ_SEED ?? 1)
 const CALLS_PER_ROUTE = Number(process.env.FUZZ_CALLS ?? 4)
