@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8'
 import { Refusal } from '../domain/errors.ts'
 import { startBroker } from './events/broker.ts'
 import { startEvents } from './events/start-events.ts'
@@ -29,6 +30,9 @@ export async function startServer({ role, settings, announce }: ServerOptions): 
       `"meterloom ${role}" needs CLICKHOUSE_URL and TEMPORAL_ADDRESS; "meterloom serve" runs without them`,
     )
   }
+  // V8 counts typed arrays against a limit that it keeps just above the size of the heap, so that a server which has
+  // been idle would collect its whole heap twice during one aggregation.
+  setFlagsFromString('--heap-growing-percent=200')
   const log = createLog(settings.logLevel)
   const shutdown = new Shutdown()
   try {

@@ -9,7 +9,7 @@ import { loadBatch } from './load-batch.ts'
 import { type Pinned, Programs } from './programs.ts'
 import { selectDatasources } from './select-datasources.ts'
 
-export type { Batch, Pinned }
+export type { Applied, Batch, Pinned }
 
 export interface FlowSteps {
   /** Fixes the versions of the flow and its rules. */

@@ -29,7 +29,7 @@ export async function loadBatch({ db, runs }: WorkerContext, ref: RunRef, batch:
   const { namespace } = run
   const request = flowRunSchema.parse(run.request)
   const scope = { namespace, asOf: run.version - 1 }
-  const listing = loadTargets(db, ref, batch)
+  const listing = loadTargets(db, run, batch)
   // A batch of one names its datasource, which can then be looked up at the same time.
   const ids = batch.size === 1 ? [batch.last] : (await listing).map(({ datasource }) => datasource)
   const [listed, snapshots, classifiers] = await Promise.all([

@@ -41,7 +41,7 @@ export function runSteps(context: WorkerContext): RunSteps {
     publish: (stage) => publishStage(context, stage),
     nextChildren: async (run, after, limit) => (await listWaitingChildren(db, run, { after, limit })).map(refOf),
     async endRunIfDone(ref, conclusion): Promise<Ending | null> {
-      const [run, children] = await Promise.all([load(ref), countChildren(db, ref)])
+      const [run, children] = await Promise.all([load(ref), conclusion.isChildless ? [] : countChildren(db, ref)])
       const waiting = children.some(({ status }) => status === 'scheduled')
       const ending = waiting ? null : endingOf(await endRun(db, run, conclusion, children))
       dropStages(db, ref).catch(() => undefined)

@@ -32,4 +32,6 @@ export const SETTINGS = {
   // An alias such as `max(version) AS version` must not change what WHERE means by `version`.
   prefer_column_name_to_alias: 1,
   insert_deduplicate: 0,
+  // Rows that hold arrays are wide, and in blocks of the default 1 MB a query spends a fifth of its time between blocks.
+  preferred_block_size_bytes: '8000000',
 } as const

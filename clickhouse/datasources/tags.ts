@@ -42,7 +42,9 @@ export async function selectTags(
   const row = new RowReader(bytes)
   while (!row.done) {
     const datasource = row.string()
-    const [tag, version, start] = [row.string(), row.uint64(), row.int64()]
+    const tag = row.string()
+    const version = row.uint64()
+    const start = row.int64()
     const validFrom = start === SINCE_ALWAYS ? null : start
     const entry: TagVersion = {
       tag,
@@ -53,11 +55,11 @@ export async function selectTags(
       description: row.string(),
       createdBy: row.string(),
     }
-    const [lastDatasource, versions] = found.at(-1) ?? []
+    const versions = found.at(-1)?.[0] === datasource ? found.at(-1)?.[1] : undefined
     const last = versions?.at(-1)
-    if (lastDatasource !== datasource) found.push([datasource, [entry]])
+    if (!versions) found.push([datasource, [entry]])
     // A retried write leaves a row twice until ClickHouse merges them.
-    else if (last?.version !== version || last.tag !== tag || last.validFrom !== validFrom) versions?.push(entry)
+    else if (last?.version !== version || last.tag !== tag || last.validFrom !== validFrom) versions.push(entry)
   }
   return found
 }

@@ -11,7 +11,7 @@ import { getDefinition } from '../definitions/definitions.ts'
 
 export interface ResolvedFlowRequest {
   fields: RunFields
-  /** Empty when a filter selects the datasources, which happens once the run begins. */
+  /** Empty for a single datasource, and when a filter selects them, which happens once the run begins. */
   targets: { datasource: string; range: TimeRange }[]
 }
 
@@ -38,11 +38,11 @@ export async function resolveFlowRequest(
   if (rest.filter !== undefined) parseFilter(rest.filter)
   const [only] = ids.length === 1 ? found.values() : []
   const range = rangeOfFlow(rest, only?.timezone)
-  const request: FlowRun = { flowId, ...rest }
+  const request: FlowRun = { flowId, ...rest, ...(only && { range }) }
   const subject = rest.filter ?? only?.id ?? `${ids.length} datasources`
   const summary = `${rest.dryRun ? 'Dry run of' : 'Flow'} ${flowId} on ${subject.slice(0, 200)}`
   return {
     fields: { kind: 'flow', summary, request, countdown, flowId, datasource: only?.id ?? null },
-    targets: ids.map((datasource) => ({ datasource, range })),
+    targets: only ? [] : ids.map((datasource) => ({ datasource, range })),
   }
 }

@@ -10,6 +10,8 @@ export interface Conclusion {
   status?: Outcome
   result?: Record<string, unknown>
   error?: string
+  /** Says that the run has recorded no other run, so that none need be looked for. */
+  isChildless?: boolean
 }
 
 const PAGE = 5000

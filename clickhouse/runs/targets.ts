@@ -1,5 +1,6 @@
 import { z } from 'zod'
-import type { RunRef } from '../../domain/runs/run.ts'
+import { flowRunSchema } from '../../domain/flows/requests.ts'
+import type { Run, RunRef } from '../../domain/runs/run.ts'
 import type { TimeRange } from '../../domain/time/instants.ts'
 import { type Database, jsonColumn, type Row } from '../connection/database.ts'
 
@@ -65,7 +66,15 @@ export async function cutBatches(
   return rows.map((row, index) => ({ after: rows[index - 1]?.last ?? after, ...row }))
 }
 
-export async function countTargets(db: Database, { namespace, id }: RunKey): Promise<number> {
+/** The target of a flow that was requested for one datasource, which the run's own record holds. */
+function soleTargetOf({ kind, datasource, request }: Run): Target | undefined {
+  const range = kind === 'flow' ? flowRunSchema.parse(request).range : undefined
+  return range && datasource !== null ? { datasource, range, channels: [], results: '', properties: {} } : undefined
+}
+
+export async function countTargets(db: Database, run: Run): Promise<number> {
+  if (soleTargetOf(run)) return 1
+  const { namespace, id } = run
   const sql = `SELECT uniqExact(datasource) AS count FROM run_targets WHERE ${OF_RUN}`
   return (await db.rows(z.object({ count: z.number() }), sql, { namespace, id }))[0]?.count ?? 0
 }
@@ -82,7 +91,10 @@ const rowSchema = z
   .transform(({ start, end, ...target }) => ({ ...target, range: { start, end } }))
 
 /** The targets of one batch, or all of them. */
-export function loadTargets(db: Database, { namespace, id }: RunKey, batch?: Batch): Promise<Target[]> {
+export async function loadTargets(db: Database, run: Run, batch?: Batch): Promise<Target[]> {
+  const sole = soleTargetOf(run)
+  if (sole) return [sole]
+  const { namespace, id } = run
   return db.rows(
     rowSchema,
     `SELECT datasource, start, end, channels, results, properties FROM run_targets

@@ -14,6 +14,8 @@ export interface StageRef {
   namespace: string
   id: string
   bytes: number
+  /** Whether it holds the record of any run. */
+  hasRuns: boolean
 }
 
 const FLUSH_BYTES = 4 * 1024 * 1024
@@ -27,6 +29,7 @@ export class Stage {
   readonly #namespace: string
   #parts = 0
   #bytes = 0
+  #hasRuns = false
 
   constructor(db: Database, run: RunKey) {
     this.#db = db
@@ -35,7 +38,7 @@ export class Stage {
   }
 
   get ref(): StageRef {
-    return { namespace: this.#namespace, id: this.id, bytes: this.#bytes }
+    return { namespace: this.#namespace, id: this.id, bytes: this.#bytes, hasRuns: this.#hasRuns }
   }
 
   async add(parts: readonly Part[]): Promise<void> {
@@ -47,6 +50,7 @@ export class Stage {
       head.count(payload.length)
       return [head.bytes(), payload]
     })
+    this.#hasRuns ||= parts.some(({ target }) => target === 'runs')
     this.#bytes += sizeOf(pieces)
     await this.#db.insertBytes('staged_writes', 'RowBinary', pieces)
   }

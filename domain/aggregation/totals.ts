@@ -4,6 +4,7 @@ import { allocateReadings, INCOMPLETE, type Readings } from '../readings/reading
 import { formatLength } from '../time/durations.ts'
 import { formatInstant, type TimeRange } from '../time/instants.ts'
 import { DAY } from '../time/zones.ts'
+import { COUNT, DayOfPoints, FIELDS, LENGTH, type Partials, QUALITY, TIME, TOTAL } from './day-of-points.ts'
 import { nominalLength } from './resolution.ts'
 
 const POWERS_OF_TEN = Array.from({ length: 23 }, (_, power) => Number(`1e${power}`))
@@ -24,82 +25,6 @@ export function conclude(method: AggregationMethod, total: number, count: number
   if (method === 'count') return count
   if (count === 1 || method === 'min' || method === 'max') return total
   return tidy(method === 'mean' ? total / count : total)
-}
-
-// The fields of a point, which lie side by side in one array of numbers.
-const [TIME, LENGTH, TOTAL, COUNT, QUALITY] = [0, 1, 2, 3, 4]
-const FIELDS = 5
-const USUAL_POINTS = 96
-const NO_POINTS = new Float64Array(0)
-
-/** The points of one UTC day. Members mostly share their times, so a point is looked for right after the last one. */
-class DayOfPoints {
-  readonly start: number
-  points = NO_POINTS
-  /** How much of `points` is in use. */
-  size = 0
-  #next = 0
-  /** By time of day; made only once a new time comes out of order. */
-  #positions: Map<number, number> | undefined
-
-  constructor(start: number) {
-    this.start = start
-  }
-
-  /** Where the point at `time` is; `size` if the caller has to add it. */
-  find(time: number): number {
-    const { points, size } = this
-    let at = this.#next
-    if (at >= size || points[at] !== time) {
-      if (size > 0 && points[0] === time) at = 0
-      else if (!this.#positions && (size === 0 || time > (points[size - FIELDS] ?? 0))) at = size
-      else at = this.#search(time) ?? this.#lookUp(time)
-    }
-    this.#next = at + FIELDS
-    return at
-  }
-
-  /** Makes room for one more point. */
-  extend(): void {
-    this.size += FIELDS
-    if (this.size <= this.points.length) return
-    const larger = new Float64Array(Math.max(2 * this.points.length, USUAL_POINTS * FIELDS))
-    larger.set(this.points)
-    this.points = larger
-  }
-
-  /** Puts the points in order of time. */
-  sort(): void {
-    if (!this.#positions) return
-    const { points } = this
-    this.points = new Float64Array(this.size)
-    for (const [index, [, at]] of [...this.#positions].sort(([a], [b]) => a - b).entries())
-      this.points.set(points.subarray(at, at + FIELDS), index * FIELDS)
-    this.#positions = undefined
-  }
-
-  #search(time: number): number | undefined {
-    if (this.#positions) return undefined
-    for (let low = 0, high = this.size / FIELDS; low < high; ) {
-      const middle = (low + high) >>> 1
-      const found = this.points[middle * FIELDS] ?? 0
-      if (found === time) return middle * FIELDS
-      if (found < time) low = middle + 1
-      else high = middle
-    }
-    return undefined
-  }
-
-  #lookUp(time: number): number {
-    if (!this.#positions) {
-      this.#positions = new Map()
-      for (let at = 0; at < this.size; at += FIELDS) this.#positions.set(((this.points[at] ?? 0) - this.start) | 0, at)
-    }
-    const offset = (time - this.start) | 0
-    const at = this.#positions.get(offset) ?? this.size
-    this.#positions.set(offset, at)
-    return at
-  }
 }
 
 /** Folds the readings of a group's members, or partial totals of them, into one point per timestamp. */
@@ -123,8 +48,7 @@ export class Totals {
   add(time: number, length: number, total: number, count: number, quality: number): void {
     if (time < this.#range.start || time >= this.#range.end) return
     if (time < this.#day.start || time >= this.#day.start + DAY) this.#turnTo(time)
-    if (length !== this.#lastLength) this.lengths.set(nominalLength(length), time)
-    this.#lastLength = length
+    if (length !== this.#lastLength) this.#noteLength(length, time)
     const day = this.#day
     const at = day.find(time)
     const isNew = at === day.size
@@ -142,6 +66,21 @@ export class Totals {
     points[at + TOTAL] = combine(this.#method, points[at + TOTAL] ?? 0, total)
     points[at + COUNT] = (points[at + COUNT] ?? 0) + count
     points[at + QUALITY] = Math.max(points[at + QUALITY] ?? 0, quality)
+  }
+
+  /** Like `add` for each of `partials`, which lie in one UTC day in order of time. */
+  addAll(partials: Partials, length: number): void {
+    const { size, times, totals, counts, qualities } = partials
+    const first = times[0] ?? 0
+    const isInRange = size > 0 && first >= this.#range.start && (times[size - 1] ?? 0) < this.#range.end
+    if (!isInRange || this.#days.has(Math.floor(first / DAY) * DAY)) {
+      for (let index = 0; index < size; index++)
+        this.add(times[index] ?? 0, length, totals[index] ?? 0, counts[index] ?? 0, qualities[index] ?? 0)
+      return
+    }
+    this.#turnTo(first)
+    if (length !== this.#lastLength) this.#noteLength(length, first)
+    this.#day.fill(partials, length)
   }
 
   /** The points in order. `lacksMember` is asked about each, in order; `place` names the series in a refusal. */
@@ -171,6 +110,11 @@ export class Totals {
       }
     }
     return result
+  }
+
+  #noteLength(length: number, time: number): void {
+    this.lengths.set(nominalLength(length), time)
+    this.#lastLength = length
   }
 
   #turnTo(time: number): void {

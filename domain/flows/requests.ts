@@ -31,6 +31,8 @@ export const flowRunSchema = z.object({
   filter: z.string().optional(),
   startDatetime: z.string().optional(),
   endDatetime: z.string().optional(),
+  /** Given when one datasource was asked for. That is then the run's own `datasource`, and needs no table. */
+  range: z.object({ start: z.number(), end: z.number() }).optional(),
   flowProperties: z.record(z.string(), z.unknown()).optional(),
   /** Compute and report, but store nothing. */
   dryRun: z.boolean().optional(),

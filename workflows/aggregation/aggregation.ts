@@ -17,12 +17,13 @@ export async function aggregation(ref: RunRef): Promise<void> {
         throw ApplicationFailure.nonRetryable(`the member run ${member.id} did not succeed`)
     }
     const labels = labelsOf({ ...run, id: `groups:${template}`, summary: `Lock on the groups of ${template}` })
-    return { result: await withLock(labels, () => aggregateGroups(run)) }
+    const { result, hasRuns } = await withLock(labels, () => aggregateGroups(run))
+    return { result, isChildless: members.length === 0 && !hasRuns }
   })
 }
 
 /** Only one of these runs for a template at a time, since each compares its result with the stored one. */
-async function aggregateGroups(run: RunRef): Promise<Record<string, unknown>> {
+async function aggregateGroups(run: RunRef): Promise<{ result: Record<string, unknown>; hasRuns: boolean }> {
   const { plan, computed } = await longSteps<AggregationSteps>('Find the groups and their members').planGroups(run)
   const pages = computed
     ? [computed]
@@ -33,11 +34,12 @@ async function aggregateGroups(run: RunRef): Promise<Record<string, unknown>> {
 
   const total = (field: 'groups' | 'changedGroups' | 'removedGroups' | 'points'): number =>
     pages.reduce((sum, page) => sum + page[field], 0)
-  return {
+  const result = {
     groups: total('groups'),
     changedGroups: total('changedGroups'),
     removedGroups: total('removedGroups'),
     pointsWritten: total('points'),
     datasourceIds: plan.firstIds,
   }
+  return { result, hasRuns: pages.some(({ stage }) => stage.hasRuns) }
 }

@@ -1,5 +1,5 @@
 import { continueAsNew } from '@temporalio/workflow'
-import type { Batch, FlowSteps, Pinned } from '../../activities/flows/index.ts'
+import type { Applied, Batch, FlowSteps, Pinned } from '../../activities/flows/index.ts'
 import { addTallies, type Tally } from '../../domain/flows/tally.ts'
 import type { RunRef } from '../../domain/runs/run.ts'
 import { carryOut } from '../runs/lifecycle.ts'
@@ -12,14 +12,14 @@ const { pinFlow, nextBatches } = quickSteps<FlowSteps>()
 const BATCHES_PER_HISTORY = 100
 const BATCHES_AT_ONCE = 3
 
-async function runBatch(run: RunRef, pinned: Pinned, batch: Batch): Promise<Tally> {
+async function runBatch(run: RunRef, pinned: Pinned, batch: Batch): Promise<Applied> {
   const { prepareContext, apply } = longSteps<FlowSteps>(
     batch.size === 1 ? batch.last : `${batch.size} datasources up to ${batch.last}`,
   )
   const prepared = pinned.hasPrepare ? await prepareContext(run, pinned, batch) : null
-  const { stage, tally } = await apply(run, pinned, batch, prepared)
-  await publish(stage)
-  return tally
+  const applied = await apply(run, pinned, batch, prepared)
+  await publish(applied.stage)
+  return applied
 }
 
 /** Runs a flow on each of the run's datasources, a batch at a time, and then the flows that it chained. */
@@ -32,11 +32,11 @@ export async function flow(ref: RunRef, resume?: { pinned: Pinned; after: string
       run.datasource === null
         ? await nextBatches(run, resume?.after ?? '', BATCHES_PER_HISTORY)
         : [{ after: '', last: run.datasource, size: 1 }]
-    const tallies = await inParallel(batches, BATCHES_AT_ONCE, (batch) => runBatch(run, pinned, batch))
-    const tally = tallies.reduce(addTallies, resume?.tally ?? {})
+    const applied = await inParallel(batches, BATCHES_AT_ONCE, (batch) => runBatch(run, pinned, batch))
+    const tally = applied.reduce((sum, each) => addTallies(sum, each.tally), resume?.tally ?? {})
 
     const last = batches[BATCHES_PER_HISTORY - 1]
     if (last) await continueAsNew<typeof flow>(run, { pinned, after: last.last, tally })
-    return conclude(tally, pinned)
+    return { ...conclude(tally, pinned), isChildless: !resume && !applied.some(({ stage }) => stage.hasRuns) }
   })
 }

@@ -120,6 +120,9 @@ async function foldedRead(namespace, asOf) {
   const add = (time, _length, value) => {
     sums[time] = (sums[time] ?? 0) + value
   }
+  const addAll = ({ size, times, totals }, length) => {
+    for (let slot = 0; slot < size; slot++) add(times[slot], length, totals[slot])
+  }
   const slice = { stage: 'all', firstGroup: 0, endGroup: 1 }
   const query = {
     namespace,
@@ -130,7 +133,7 @@ async function foldedRead(namespace, asOf) {
     slice,
     members: { after: '', last: '\uffff' },
   }
-  await foldBlocks(store.db, query, () => ({ add }))
+  await foldBlocks(store.db, query, () => ({ add, addAll }))
   return sums
 }
 
