@@ -33,7 +33,9 @@ CREATE TABLE IF NOT EXISTS run_targets (
   start Int64,
   end Int64,
   channels Array(String),
-  properties String
+  properties String,
+  -- What the flow before this one computed on the datasource and did not store.
+  results String
 ) ENGINE = ReplacingMergeTree
 ORDER BY (namespace, run, datasource)
 SETTINGS $DURABLE, index_granularity = 1024;
@@ -102,7 +104,9 @@ CREATE TABLE IF NOT EXISTS file_chunks (
   namespace LowCardinality(String),
   file String,
   position UInt32,
-  bytes String CODEC(LZ4)
+  bytes String CODEC(LZ4),
+  -- Tells an upload that was broken off from one that is under way. Writers never name it.
+  written_at DateTime MATERIALIZED now()
 ) ENGINE = ReplacingMergeTree
 ORDER BY (namespace, file, position)
-SETTINGS $DURABLE, index_granularity = 1, min_parts_to_merge_at_once = 50, merge_max_block_size = 4;
+SETTINGS $DURABLE, index_granularity = 1, min_parts_to_merge_at_once = 90, merge_max_block_size = 8;

@@ -98,3 +98,13 @@ FROM (
   GROUP BY namespace, datasource, channel, day, offset
 )
 WHERE newest.3 != 3;
+
+-- What one attempt at a batch of compaction is about to write. Here `namespace` is followed by a colon and the attempt.
+CREATE TABLE IF NOT EXISTS staged_blocks AS reading_blocks
+ENGINE = MergeTree
+PARTITION BY substringIndex(namespace, ':', 1)
+ORDER BY tuple()
+SETTINGS $DURABLE;
+
+-- For a block that was read, its key as in `redundant_blocks`. Empty for a block that is new.
+ALTER TABLE staged_blocks ADD COLUMN IF NOT EXISTS key FixedString(16) CODEC(NONE);
