@@ -3,11 +3,17 @@ import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
 import { createInterface } from 'node:readline'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { describeEnd, type RunReport, runSchema, startRun } from '../cli/follow-run.ts'
 import { Client, path, type RequestOptions } from '../client/client.ts'
+import { seconds } from './measure.ts'
 
 const MAIN = fileURLToPath(new URL('../cli/main.cjs', import.meta.url))
+const SETTLE_MS = 100
+/** In /proc/PID/stat, in hundredths of a second. */
+const USER_TIME = 13
+const IDLE_TICKS = 1
 
 /** A real `meterloom serve`, driven through its HTTP API. */
 export class Product {
@@ -54,6 +60,20 @@ export class Product {
   /** From the request to the run having succeeded. */
   async run(route: string, options: RequestOptions): Promise<RunReport> {
     return this.awaitRun(await startRun(this.client, route, options))
+  }
+
+  /** Waits until the server has done what it does in the background, so that none of it falls into another's time. */
+  async #settle(): Promise<void> {
+    const ticks = (): number => {
+      const fields = readFileSync(`/proc/${this.#child.pid}/stat`, 'utf8').split(' ')
+      return Number(fields[USER_TIME]) + Number(fields[USER_TIME + 1])
+    }
+    for (let before = Number.NEGATIVE_INFINITY; ticks() - before > IDLE_TICKS; await sleep(SETTLE_MS)) before = ticks()
+  }
+
+  /** The time that `work` takes. It returns only once the server has settled. */
+  time(work: () => Promise<unknown>): Promise<number> {
+    return seconds(work).finally(() => this.#settle())
   }
 
   /** The most that the server and its rule processes have each held, added up, in MB. Linux only. */

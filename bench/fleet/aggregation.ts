@@ -37,6 +37,10 @@ export class GroupBy {
   }
 
   time(more: object = {}): Promise<number> {
+    return this.#product.time(() => this.run(more))
+  }
+
+  async run(more: object = {}): Promise<void> {
     this.#prefix = randomUUID().slice(0, 8)
     const body = {
       vds_filter: 'grid.active = true',
@@ -45,7 +49,7 @@ export class GroupBy {
       vds_id_template: `${this.#prefix}-{0}`,
       ...more,
     }
-    return seconds(() => this.#product.run('/v1/aggregations', { body }))
+    await this.#product.run('/v1/aggregations', { body })
   }
 
   /** The points of the last result, in order of group and time. */
@@ -141,7 +145,7 @@ export async function benchLive({ product, python, fleet, rounds }: Arena): Prom
 export async function benchReads({ product, fleet, rounds }: Arena): Promise<Row[]> {
   const month = { start: formatInstant(START), end: formatInstant(START + fleet.slots * STEP) }
   let running = true
-  const aggregations = race(rounds, [() => new GroupBy(product).time()]).finally(() => {
+  const aggregations = race(rounds, [() => seconds(() => new GroupBy(product).run())]).finally(() => {
     running = false
   })
   const times: number[] = []

@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { Client, Connection } from '@temporalio/client'
 import { DefaultLogger, NativeConnection, Runtime, Worker } from '@temporalio/worker'
@@ -28,8 +27,6 @@ const FLEET = { filter: 'grid.active = true' }
 const FINDINGS = ['gap', 'negative', 'spike']
 const METERS_SAMPLED = 100
 const SMALLEST_ROUNDS = 21
-/** What the product clears up after a run must not fall into the peer's time. */
-const SETTLE_MS = 200
 
 /** A flow that writes to a channel of its own, whose id it shares. */
 async function defineFlow({ client }: Product, job: keyof typeof RULES): Promise<string> {
@@ -47,7 +44,7 @@ export async function timeFleetFlow(
   job: keyof typeof RULES,
 ): Promise<{ time: number; channel: string }> {
   const channel = await defineFlow(product, job)
-  return { channel, time: await seconds(() => product.run(path`/v1/flows/${channel}/runs`, { body: FLEET })) }
+  return { channel, time: await product.time(() => product.run(path`/v1/flows/${channel}/runs`, { body: FLEET })) }
 }
 
 async function checkFindings({ product, python, fleet }: Arena): Promise<void> {
@@ -122,7 +119,7 @@ export async function benchSmallestFlow({ product, fleet }: Arena): Promise<Row[
   const body = { datasourceIds: [meter], startDatetime: '2025-01-01', endDatetime: '2025-01-02' }
   const [ours = 0, bare = 0] = await worker.runUntil(
     race(SMALLEST_ROUNDS, [
-      () => seconds(() => product.run(path`/v1/flows/${flow}/runs`, { body })).finally(() => sleep(SETTLE_MS)),
+      () => product.time(() => product.run(path`/v1/flows/${flow}/runs`, { body })),
       () => seconds(() => workflow.execute('bare', { taskQueue: 'bare', workflowId: randomUUID() })),
     ]),
   )

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { Readable } from 'node:stream'
 import { text } from 'node:stream/consumers'
 import { formatInstant } from '../../domain/time/instants.ts'
-import { assertEqual, median, type Row, seconds, timeRow } from '../measure.ts'
+import { assertEqual, median, type Row, timeRow } from '../measure.ts'
 import type { RowPerReading } from '../peers/clickhouse.ts'
 import type { PythonPeers } from '../peers/python.ts'
 import type { Product } from '../product.ts'
@@ -60,7 +60,7 @@ export async function loadFleet({ fleet, folder, product, python, rows }: Arena)
   await createMeters(product, fleet)
   const [ours, duckdb, clickhouse]: [number[], number[], number[]] = [[], [], []]
   for (const path of await fleet.writeFiles(folder)) {
-    ours.push(await seconds(() => ingest(product, path)))
+    ours.push(await product.time(() => ingest(product, path)))
     duckdb.push(await python.time('load_file', path))
     clickhouse.push(await rows.loadFile(path))
   }
