@@ -13,7 +13,8 @@ import { ALL_TIME, type TimeRange } from '../../domain/time/instants.ts'
 import { hull } from '../../domain/time/ranges.ts'
 import { ChildRuns, changesOf } from '../runs/child-runs.ts'
 
-const READINGS_AT_A_TIME = 1_000_000
+/** Few enough to be collected as young garbage, which costs next to nothing. */
+const READINGS_AT_A_TIME = 250_000
 const SERIES_AT_A_TIME = 5000
 
 interface Touched {

@@ -1,3 +1,4 @@
+import type { Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
 import type { z } from 'zod'
 import { messageOf, Refusal } from '../../domain/errors.ts'
@@ -10,13 +11,20 @@ const MAX_JSON_CONTAINERS = 5_000_000
 
 const [QUOTE, BACKSLASH, OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('"\\[]{}')
 
+export interface BodySource {
+  request: Request
+  /** Node's own stream, which a web stream would copy piece by piece. Absent for a call from within the process. */
+  incoming?: Readable | undefined
+}
+
 /** The body in pieces. A body past `limit` is refused at once if it says its length, and else when it gets there. */
-export async function* limitedBody(request: Request, limit: number): AsyncIterable<Uint8Array> {
+export async function* limitedBody({ request, incoming }: BodySource, limit: number): AsyncIterable<Uint8Array> {
   const refusal = (): Refusal =>
     new Refusal(`the body is larger than the limit of ${limit / MEGABYTE} MiB`, { status: 413 })
   if (Number(request.headers.get('Content-Length')) > limit) throw refusal()
   let size = 0
-  for await (const piece of request.body?.values({ preventCancel: true }) ?? []) {
+  const pieces = incoming?.iterator({ destroyOnReturn: false }) ?? request.body?.values({ preventCancel: true })
+  for await (const piece of pieces ?? []) {
     size += piece.length
     if (size > limit) throw refusal()
     yield piece
@@ -65,7 +73,7 @@ function refuseUnknownFieldsEarly(value: object, schema: z.ZodType): void {
 
 /** Reads JSON whatever the Content-Type says, since curl sends another by default. No body is an empty object. */
 export async function readJson(request: Request, schema: z.ZodType, maxDepth = MAX_JSON_DEPTH): Promise<unknown> {
-  const bytes = await buffer(limitedBody(request, MAX_JSON_BYTES))
+  const bytes = await buffer(limitedBody({ request }, MAX_JSON_BYTES))
   checkShape(bytes, maxDepth)
   const value = parseJson(bytes)
   // In valid UTF-8, only an escape can stand for half a character.

@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream'
 import type { OpenAPIHono } from '@hono/zod-openapi'
 import type { Context } from 'hono'
 import { z } from 'zod'
@@ -7,7 +8,7 @@ import { Refusal } from '../../domain/errors.ts'
 import { describeIssues } from '../../domain/validation.ts'
 import { authorize } from '../access/authorize.ts'
 import type { ApiServices } from '../services.ts'
-import { readJson } from './body.ts'
+import { type BodySource, readJson } from './body.ts'
 import { describeRoute } from './openapi.ts'
 
 export interface RouteSpec<Params, Query, Body, Result> {
@@ -40,13 +41,12 @@ export interface RouteSpec<Params, Query, Body, Result> {
   anyNamespace?: boolean
 }
 
-export interface Call<Params = unknown, Query = unknown, Body = unknown> {
+export interface Call<Params = unknown, Query = unknown, Body = unknown> extends BodySource {
   params: Params
   query: Query
   body: Body
   namespace: string
   caller: Caller
-  request: Request
 }
 
 type Nothing = z.ZodObject<Record<string, never>>
@@ -55,6 +55,10 @@ const NO_FIELDS = z.object({})
 
 // An offset's "+" arrives as a space unless the client has escaped it.
 const restorePlus = (value: string): string => value.replace(/^(\d{4}-\d\d-\d\dT[\d:.]+|) (\d\d:\d\d)$/, '$1+$2')
+
+function incomingOf({ env }: Context): Readable | undefined {
+  return env?.incoming instanceof Readable ? env.incoming : undefined
+}
 
 function queryOf(context: Context): Record<string, string> {
   const entries = Object.entries(context.req.queries()).flatMap(([name, values]) => {
@@ -102,7 +106,7 @@ export class Routes {
       const params = parse(spec.params ?? NO_FIELDS, context.req.param(), 'path: ')
       const query = parse(querySchema, queryOf(context), 'query: ')
       const body = spec.body && (await readJson(request, spec.body, spec.maxDepth))
-      const call = { ...access, params, query, body, request }
+      const call = { ...access, params, query, body, request, incoming: incomingOf(context) }
       const result = await handle(call)
       if (audited && !query.dryRun) await this.audit(call, `${request.method} ${context.req.path}`)
       if (result instanceof Response) return result

@@ -97,12 +97,11 @@ function addIngestRoutes(routes: Routes): void {
       const {
         namespace,
         caller,
-        request,
         query: { name, tags = {}, ...how },
       } = call
       await checkTransformation(services, namespace, how.transformation)
       const id = `file-${randomBytes(10).toString('hex')}`
-      const body = limitedBody(request, MAX_FILE_BYTES)
+      const body = limitedBody(call, MAX_FILE_BYTES)
       const content = await writeContent(db, { namespace, id }, services.spool?.copying(id, body) ?? body)
       const file = { id, name, ...content, tags, createdBy: caller.id, createdAt: Date.now() }
       let kept = false

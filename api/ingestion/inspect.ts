@@ -69,7 +69,7 @@ export function addInspectRoute(routes: Routes): void {
       const folder = await makeScratch()
       try {
         const path = join(folder, 'file')
-        await pipeline(limitedBody(request, MAX_INSPECTED_BYTES), createWriteStream(path))
+        await pipeline(limitedBody({ request }, MAX_INSPECTED_BYTES), createWriteStream(path))
         const report = await readFile({
           path,
           name,

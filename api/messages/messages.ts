@@ -81,7 +81,7 @@ function readOutbound(bytes: Uint8Array, query: object): OutboundRequest {
 export function addMessageRoutes(routes: Routes): void {
   const { services } = routes
   const { db, hubs } = services
-  const bodyOf = ({ request }: Call): Promise<Uint8Array> => buffer(limitedBody(request, MAX_MESSAGE_BYTES))
+  const bodyOf = (call: Call): Promise<Uint8Array> => buffer(limitedBody(call, MAX_MESSAGE_BYTES))
 
   routes.add(
     {

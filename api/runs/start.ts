@@ -71,6 +71,8 @@ export async function startRun(services: ApiServices, call: Call, start: RunStar
   if (!earlier) {
     await prepare?.(run)
     await saveRuns(db, [run])
+    // The workflow's first step asks the same, and embedded ClickHouse remembers the answer.
+    if (services.eagerClient) findRun(db, run).catch(() => undefined)
     services.log.info({ namespace, runId: id, kind: run.kind, createdBy: caller.id }, 'A run was accepted')
   }
   try {

@@ -21,7 +21,8 @@ export function distinctRows(
   { report, onConflict, isText }: { report: RowReporter; onConflict: ReadOptions['onConflict']; isText: boolean },
 ): Distinct {
   const { times, lengths, owned } = rows
-  const kept = new Uint32Array(order.length)
+  // What is kept never gets ahead of what is read, so it takes the place of `order`.
+  const kept = order
   // One by one, since V8 boxes a double that comes out of a destructured array at every step of a loop.
   let count = 0
   let duplicates = 0

@@ -10,7 +10,7 @@ import type { Job } from '../job.ts'
 import type { Extra, SeriesSpec } from './collector.ts'
 import { distinctRows } from './distinct.ts'
 import { placeSeries, reporterOf } from './place-series.ts'
-import { Placement } from './placement.ts'
+import { Placement, Workspace } from './placement.ts'
 import { EXTRA_UNIT, QUALITY_MASK } from './records.ts'
 import { type ChannelState, Stored } from './stored.ts'
 import { Tally } from './summary.ts'
@@ -88,6 +88,7 @@ export async function emitSeries(job: Job, totals: SeriesTotals): Promise<void> 
     if (summary.unit === '' && !collector.specs[current.series]?.isText)
       findings.assume('The file names no unit for some values; --unit sets it.')
   }
+  const workspace = new Workspace()
   let done = 0
   for (const piece of collector.runs.pieces()) {
     await job.breathe()
@@ -98,7 +99,7 @@ export async function emitSeries(job: Job, totals: SeriesTotals): Promise<void> 
       current = { series: piece.series, tally: new Tally() }
     }
     const channel = stored.channelOf(spec)
-    const rows = new Placement(piece.records, piece.owned)
+    const rows = new Placement(piece.records, piece.owned, workspace)
     const { kind, timezone } = await placeSeries({ job, spec, rows, channel, stored, series: piece.series })
     await job.breathe()
     const isText = spec.isText ?? false

@@ -1,6 +1,23 @@
 import type { TimeRange } from '../../domain/time/instants.ts'
 import { AT, FLAGS, LINE, OTHER, RECORD_SIZE, SHAPE_MASK, VALUE } from './records.ts'
 
+/** Memory that one series after another is placed in. Fresh arrays for each would cost more than the work on them. */
+export class Workspace {
+  #numbers = new Float64Array(0)
+  #positions = new Uint32Array(0)
+
+  /** Valid until the next call. Times and lengths are zero. */
+  columns(count: number): { times: Float64Array; lengths: Float64Array; positions: Uint32Array } {
+    if (count > this.#positions.length) {
+      this.#numbers = new Float64Array(2 * count)
+      this.#positions = new Uint32Array(count)
+    }
+    this.#numbers.fill(0, 0, 2 * count)
+    const [times, lengths] = [this.#numbers.subarray(0, count), this.#numbers.subarray(count, 2 * count)]
+    return { times, lengths, positions: this.#positions.subarray(0, count) }
+  }
+}
+
 /** The records of one series on their way to instants. Rows are positions in file order. */
 export class Placement {
   readonly records: Float64Array
@@ -12,14 +29,17 @@ export class Placement {
   readonly owned: TimeRange
   /** Whether any row gives a length, an end or a number. */
   readonly hasOthers: boolean = false
+  readonly #positions: Uint32Array
   #allFlags = 0
 
-  constructor(records: Float64Array, owned: TimeRange) {
+  constructor(records: Float64Array, owned: TimeRange, workspace: Workspace) {
     this.records = records
     this.owned = owned
     this.count = records.length / RECORD_SIZE
-    this.times = new Float64Array(this.count)
-    this.lengths = new Float64Array(this.count)
+    const { times, lengths, positions } = workspace.columns(this.count)
+    this.times = times
+    this.lengths = lengths
+    this.#positions = positions
     for (let row = 0; row < this.count; row++) {
       this.#allFlags |= this.flags(row)
       if (this.other(row)) this.hasOthers = true
@@ -67,10 +87,10 @@ export class Placement {
     this.records[record + OTHER] = other
   }
 
-  /** The rows not dropped, by time and then by file order. */
+  /** The rows not dropped, by time and then by file order. Valid until the next call. */
   order(): Uint32Array {
     const { times } = this
-    const all = new Uint32Array(this.count)
+    const all = this.#positions
     let kept = 0
     let isSorted = true
     for (let row = 0, previous = Number.NEGATIVE_INFINITY; row < this.count; row++) {
