@@ -1,9 +1,10 @@
-import { type ChildProcess, spawn } from 'node:child_process'
+import { type ChildProcess, execFile, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { closeSync, openSync } from 'node:fs'
 import { mkdir, readFile, rm, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { promisify } from 'node:util'
 import type { Logger } from 'pino'
 import { Refusal } from '../../domain/errors.ts'
 import { SEARCH_ATTRIBUTES } from '../../domain/runs/workflow-options.ts'
@@ -24,11 +25,17 @@ const SINGLE_PROCESS = [
 function argumentsFor(database: string, port: number, uiPort: number): string[] {
   return [
     ...['server', 'start-dev', '--ip', '127.0.0.1', '--port', String(port), '--ui-port', String(uiPort)],
-    ...['--ui-disable-news-fetch', '--db-filename', database],
+    ...['--db-filename', database],
     ...['--sqlite-pragma', 'journal_mode=wal', '--sqlite-pragma', 'synchronous=full'],
     ...SINGLE_PROCESS.flatMap((setting) => ['--dynamic-config-value', setting]),
     ...Object.values(SEARCH_ATTRIBUTES).flatMap((name) => ['--search-attribute', `${name}=Keyword`]),
   ]
+}
+
+/** Keeps the UI from fetching Temporal's news. A CLI from before the news would refuse the flag. */
+async function newsFlagsOf(binary: string): Promise<string[]> {
+  const help = await promisify(execFile)(binary, ['server', 'start-dev', '--help']).catch(() => undefined)
+  return ['--ui-disable-news-fetch'].filter((flag) => help?.stdout.includes(flag))
 }
 
 const isRunning = (child: ChildProcess): boolean => child.exitCode === null && child.signalCode === null
@@ -49,6 +56,7 @@ export class EmbeddedTemporal {
   readonly #binary: string
   readonly #folder: string
   readonly #log: Logger
+  #newsFlags: string[] = []
   #port = 0
   #uiPort = 0
   #child: ChildProcess | undefined
@@ -71,6 +79,7 @@ export class EmbeddedTemporal {
   async start(): Promise<void> {
     await mkdir(this.#folder, { recursive: true })
     await clearLeftover(this.#path('process.json'), this.#path('temporal.db'))
+    this.#newsFlags = await newsFlagsOf(this.#binary)
     // Another process may take a free port before Temporal does.
     for (let attempt = 1; attempt <= START_ATTEMPTS; attempt++) {
       this.#port = await freePort()
@@ -100,8 +109,9 @@ export class EmbeddedTemporal {
 
   async #launch(): Promise<boolean> {
     const output = openSync(this.#path('temporal.log'), 'w')
+    const flags = [...argumentsFor(this.#path('temporal.db'), this.#port, this.#uiPort), ...this.#newsFlags]
     // In a process group of its own, so that Ctrl-C lets the worker drain before Temporal stops.
-    const child = spawn(this.#binary, argumentsFor(this.#path('temporal.db'), this.#port, this.#uiPort), {
+    const child = spawn(this.#binary, flags, {
       stdio: ['ignore', output, output],
       env: { ...process.env, TEMPORAL_VERSION_CHECK_DISABLED: '1' },
       detached: true,
