@@ -40,7 +40,9 @@ export class Product {
       env,
       stdio: ['ignore', 'pipe', 'inherit'],
     })
-    process.once('exit', () => child.kill('SIGKILL'))
+    const kill = (): boolean => child.kill('SIGKILL')
+    process.once('exit', kill)
+    child.once('exit', () => process.off('exit', kill))
     const shown = new Map<string, string>()
     for await (const line of createInterface(child.stdout)) {
       const [name = '', value = ''] = line.trim().split(/ {2,}/)

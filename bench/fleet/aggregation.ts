@@ -5,7 +5,7 @@ import { path } from '../../client/client.ts'
 import { formatInstant } from '../../domain/time/instants.ts'
 import { assertEqual, limitRow, median, quantile, type Row, race, seconds, timeRow } from '../measure.ts'
 import type { Product } from '../product.ts'
-import { type Fleet, GROUPS, SLOTS_PER_DAY, START, STEP } from './fleet.ts'
+import { type Fleet, SLOTS_PER_DAY, START, STEP } from './fleet.ts'
 import type { Arena } from './load.ts'
 
 /** Longer than the debounce and the run together. */
@@ -53,9 +53,9 @@ export class GroupBy {
   }
 
   /** The points of the last result, in order of group and time. */
-  async sums(): Promise<number[]> {
+  async sums(fleet: Fleet): Promise<number[]> {
     const groups: number[][] = []
-    for (let group = 0; group < GROUPS; group++)
+    for (let group = 0; group < fleet.groups; group++)
       groups.push(await valuesOf(this.#product, `${this.#prefix}-${group}`, this.#channel))
     return groups.flat()
   }
@@ -67,7 +67,7 @@ export function naiveSums(
   roundOf: (meter: number, slot: number) => number = () => 0,
   slots = fleet.slots,
 ): number[] {
-  const sums = new Float64Array(GROUPS * slots)
+  const sums = new Float64Array(fleet.groups * slots)
   for (let meter = 0; meter < fleet.meters; meter++) {
     const values = fleet.wattHours(meter)
     for (const { group, from, to } of fleet.memberships(meter)) {
@@ -80,7 +80,7 @@ export function naiveSums(
   return Array.from(sums, (wattHours) => wattHours / 1000)
 }
 
-export async function benchAggregation({ product, python, rows, rounds }: Arena): Promise<Row[]> {
+export async function benchAggregation({ fleet, product, python, rows, rounds }: Arena): Promise<Row[]> {
   const job = new GroupBy(product)
   const [ours = 0, duckdb = 0, polars = 0, clickhouse = 0] = await race(rounds, [
     () => job.time(),
@@ -88,7 +88,7 @@ export async function benchAggregation({ product, python, rows, rounds }: Arena)
     () => python.time('polars_groups'),
     () => rows.groups(),
   ])
-  const sums = await job.sums()
+  const sums = await job.sums(fleet)
   assertEqual('DuckDB', sums, await python.numbers('SELECT value FROM sums ORDER BY grp, ts'))
   assertEqual('Polars', sums, z.array(z.number()).parse(await python.call('polars_sums')))
   assertEqual('ClickHouse', sums, rows.numbers('SELECT value FROM sums ORDER BY grp, timestamp'))
@@ -124,7 +124,7 @@ export async function timeLive(product: Product, fleet: Fleet, rounds: number): 
   for (let round = 1; round <= rounds; round++) times.push(await correctLive(product, fleet, 7, round))
   assertEqual(
     'The live aggregate',
-    await job.sums(),
+    await job.sums(fleet),
     naiveSums(fleet, (meter, slot) => (meter === 7 && slot < SLOTS_PER_DAY ? rounds : 0)),
   )
   await correctLive(product, fleet, 7, 0)

@@ -8,7 +8,6 @@ import { DAY, MINUTE } from '../../domain/time/zones.ts'
 export const START = Date.UTC(2025, 0, 1)
 export const STEP = 15 * MINUTE
 export const SLOTS_PER_DAY = DAY / STEP
-export const GROUPS = 100
 export const HEADER = 'datasource,channel,timestamp,value\n'
 
 const READINGS_PER_FILE = 2_976_000
@@ -27,12 +26,14 @@ export interface Membership {
 export class Fleet {
   readonly meters: number
   readonly days: number
+  readonly groups: number
   readonly slots: number
   readonly #stamps: string[]
 
-  constructor({ meters, days }: { meters: number; days: number }) {
+  constructor({ meters, days, groups = 100 }: { meters: number; days: number; groups?: number }) {
     this.meters = meters
     this.days = days
+    this.groups = groups
     this.slots = days * SLOTS_PER_DAY
     this.#stamps = Array.from({ length: this.slots }, (_, slot) =>
       formatInstant(START + slot * STEP).replace('.000', ''),
@@ -64,12 +65,13 @@ export class Fleet {
   }
 
   memberships(meter: number): Membership[] {
-    const stay = { meter: this.idOf(meter), group: meter % GROUPS, from: 0, to: this.slots }
-    if (Math.floor(meter / GROUPS) % 10 !== 3) return [stay]
+    const stay = { meter: this.idOf(meter), group: meter % this.groups, from: 0, to: this.slots }
+    // A tenth of each group, whether there are 100 groups or 1,000.
+    if ((Math.floor(meter / 100) + Math.floor(meter / 1000)) % 10 !== 3) return [stay]
     const move = Math.floor(this.days / 2) * SLOTS_PER_DAY
     return [
       { ...stay, to: move },
-      { ...stay, group: (meter + 37) % GROUPS, from: move },
+      { ...stay, group: (meter + 37) % this.groups, from: move },
     ]
   }
 

@@ -10,11 +10,21 @@ import { timeFleetFlow } from './flows.ts'
 import { createMeters, ingest, meterTotals } from './load.ts'
 
 const DAYS = 7
-const ROUNDS = 3
+const ROUNDS = 5
+const GROUP_SIZE = 100
 
 interface Cost {
   time: number
   memory: number
+}
+
+interface Costs {
+  aggregation: Cost
+  flow: Cost
+  /** In a fixed number of groups, which grow with the fleet. */
+  live: number
+  /** In groups of a fixed size. */
+  liveRegrouped: number
 }
 
 /** Runs `work` on a server that has just started, so that the peak memory is that of the work. */
@@ -23,7 +33,7 @@ async function onFreshServer<Result>(data: string, work: (product: Product) => P
   return work(product).finally(() => product.stop())
 }
 
-async function measure(meters: number, folder: string): Promise<{ aggregation: Cost; flow: Cost; live: number }> {
+async function measure(meters: number, folder: string): Promise<Costs> {
   const fleet = new Fleet({ meters, days: DAYS })
   const data = join(folder, 'data')
   await mkdir(folder)
@@ -35,7 +45,7 @@ async function measure(meters: number, folder: string): Promise<{ aggregation: C
     const job = new GroupBy(product)
     const [time = 0] = await race(ROUNDS, [() => job.time()])
     const memory = product.peakMemory()
-    assertEqual('The sums', await job.sums(), naiveSums(fleet))
+    assertEqual('The sums', await job.sums(fleet), naiveSums(fleet))
     return { time, memory, live: await timeLive(product, fleet, ROUNDS) }
   })
   const flow = await onFreshServer(data, async (product) => {
@@ -48,8 +58,13 @@ async function measure(meters: number, folder: string): Promise<{ aggregation: C
     assertEqual('The scaled readings', await meterTotals(product, channel), expected)
     return { time, memory }
   })
+  const liveRegrouped = await onFreshServer(data, async (product) => {
+    const regrouped = new Fleet({ meters, days: DAYS, groups: meters / GROUP_SIZE })
+    await createMeters(product, regrouped)
+    return timeLive(product, regrouped, ROUNDS)
+  })
   await rm(folder, { recursive: true })
-  return { aggregation, flow, live }
+  return { aggregation, flow, live, liveRegrouped }
 }
 
 /** Ten times the meters, over a week. */
@@ -68,7 +83,8 @@ export async function benchGrowth(meters: number, folder: string): Promise<Row[]
   return [
     ...rowsOf('aggregation', large.aggregation, base.aggregation),
     ...rowsOf("a user's rule", large.flow, base.flow),
-    timeRow('Ten times the fleet, and of each group: live', large.live, peer, base.live),
+    timeRow('Ten times the fleet, in groups of the same size: live', large.liveRegrouped, peer, base.liveRegrouped),
+    timeRow('Ten times the fleet, in groups ten times as large: live', large.live, peer, base.live),
   ]
 }
 

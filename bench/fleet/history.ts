@@ -1,5 +1,4 @@
 import { assertEqual, type Row, race, timeRow } from '../measure.ts'
-import type { Product } from '../product.ts'
 import { GroupBy, naiveSums } from './aggregation.ts'
 import { SLOTS_PER_DAY } from './fleet.ts'
 import { type Arena, ingest } from './load.ts'
@@ -7,31 +6,31 @@ import { type Arena, ingest } from './load.ts'
 const CORRECTION_ROUNDS = 3
 const DAYS_PER_ROUND = 3
 
-async function timeChecked(product: Product, channel: string, rounds: number, expected: number[]): Promise<number> {
+async function timeChecked({ product, fleet, rounds }: Arena, channel: string, expected: number[]): Promise<number> {
   const job = new GroupBy(product, channel)
   const [time = 0] = await race(rounds, [() => job.time()])
-  assertEqual(`The sums of ${channel}`, await job.sums(), expected)
+  assertEqual(`The sums of ${channel}`, await job.sums(fleet), expected)
   return time
 }
 
 /** The aggregation as the writes left it, and once the periodic compaction has been, each beside `base`. */
 async function beforeAndAfter(
-  { product, rounds }: Arena,
+  arena: Arena,
   job: string,
   channel: string,
   expected: number[],
   base: [string, number],
 ): Promise<Row[]> {
-  const before = await timeChecked(product, channel, rounds, expected)
-  await product.run('/v1/maintenance/compact', {})
-  const after = await timeChecked(product, channel, rounds, expected)
+  const before = await timeChecked(arena, channel, expected)
+  await arena.product.run('/v1/maintenance/compact', {})
+  const after = await timeChecked(arena, channel, expected)
   return [timeRow(`${job}, at once`, before, ...base), timeRow(`${job}, compacted`, after, ...base)]
 }
 
 /** Each round sends three days of every meter again, starting a day later than the round before. */
 export async function benchCorrections(arena: Arena): Promise<Row[]> {
-  const { product, fleet, rounds } = arena
-  const base = await timeChecked(product, 'raw', rounds, naiveSums(fleet))
+  const { product, fleet } = arena
+  const base = await timeChecked(arena, 'raw', naiveSums(fleet))
   for (let round = 1; round <= CORRECTION_ROUNDS; round++) {
     await ingest(
       product,
@@ -50,7 +49,7 @@ export async function benchCorrections(arena: Arena): Promise<Row[]> {
 
 /** One day of the fleet, sent a quarter-hour at a time, so that every reading is a write of its own series. */
 export async function benchTrickle(arena: Arena): Promise<Row[]> {
-  const { product, fleet, rounds } = arena
+  const { product, fleet } = arena
   const expected = naiveSums(fleet, () => 0, SLOTS_PER_DAY)
   const day = [...fleet.csv({ channel: 'whole', to: SLOTS_PER_DAY })]
   await ingest(product, day)
@@ -62,7 +61,7 @@ export async function benchTrickle(arena: Arena): Promise<Row[]> {
     lines.push(`${line.replace(',whole,', ',trickle,')}\n`)
   }
   for (const lines of bySlot.values()) await ingest(product, [lines.join('')])
-  const base = await timeChecked(product, 'whole', rounds, expected)
+  const base = await timeChecked(arena, 'whole', expected)
   return beforeAndAfter(arena, 'Aggregation of a day sent reading by reading', 'trickle', expected, [
     'sent whole',
     base,
