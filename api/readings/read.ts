@@ -3,13 +3,14 @@ import type { Database } from '../../clickhouse/connection/database.ts'
 import { walkSeries } from '../../clickhouse/readings/survey.ts'
 import { bucketPieces } from '../../domain/readings/buckets.ts'
 import { presentedReadingSchema, presentReadings } from '../../domain/readings/present.ts'
+import type { Readings } from '../../domain/readings/readings.ts'
 import { parseDuration } from '../../domain/time/durations.ts'
 import { bucketSchema } from '../../domain/time/schemas.ts'
 import { csvCell } from '../../formats/csv-cells.ts'
 import { decodeCursor, flagSchema, pageOf, pageQuery } from '../http/paging.ts'
-import type { Routes } from '../http/routes.ts'
+import type { Call, Routes } from '../http/routes.ts'
 import { streamed } from '../http/streams.ts'
-import { type OpenSeries, openSeries, SERIES_ROUTE, seriesQuerySchema } from './series.ts'
+import { type OpenSeries, openSeries, SERIES_ROUTE, seriesQuerySchema, zonelessQuery } from './series.ts'
 
 export const MAX_PAGE = 100_000
 
@@ -26,16 +27,29 @@ const readingsQuerySchema = seriesQuerySchema.extend({
   ...pageQuery(MAX_PAGE, MAX_PAGE),
 })
 
-async function* walkPoints(
-  db: Database,
-  series: OpenSeries,
-  options: z.infer<typeof readingsQuerySchema>,
-): AsyncIterable<Point[]> {
-  const { query, classifier, zone } = series
-  const { details: withEnds = false } = options
-  const start = Math.max(query.range.start, decodeCursor(z.int(), options.cursor) ?? 0)
-  const pieces = walkSeries(db, { ...query, range: { ...query.range, start } })
-  const bucket = parseDuration(options.bucket ?? '')
+type ReadingsCall = Call<z.infer<typeof SERIES_ROUTE.params>, z.infer<typeof readingsQuerySchema>>
+
+/** Looks up the series and reads its first piece, side by side where the request allows. */
+async function openPieces(db: Database, call: ReadingsCall): Promise<OpenSeries & { pieces: AsyncIterable<Readings> }> {
+  const opening = openSeries(db, call)
+  async function* walk(): AsyncGenerator<Readings> {
+    const query = zonelessQuery(call) ?? (await opening).query
+    const start = Math.max(query.range.start, decodeCursor(z.int(), call.query.cursor) ?? 0)
+    yield* walkSeries(db, { ...query, range: { ...query.range, start } })
+  }
+  const rest = walk()
+  const [series, first] = await Promise.all([opening, rest.next()])
+  async function* pieces(): AsyncIterable<Readings> {
+    if (!first.done) yield first.value
+    yield* rest
+  }
+  return { ...series, pieces: pieces() }
+}
+
+async function* walkPoints(db: Database, call: ReadingsCall): AsyncIterable<Point[]> {
+  const { pieces, classifier, zone } = await openPieces(db, call)
+  const { details: withEnds = false } = call.query
+  const bucket = parseDuration(call.query.bucket ?? '')
   if (!bucket) {
     for await (const piece of pieces) yield presentReadings(piece, { withEnds })
     return
@@ -78,7 +92,7 @@ export function addReadingsRoute(routes: Routes): void {
     },
     async (call) => {
       const { limit } = call.query
-      const pieces = walkPoints(db, await openSeries(db, call), call.query)
+      const pieces = walkPoints(db, call)
       if (call.request.headers.get('Accept')?.includes('text/csv')) {
         return streamed(toCsv(pieces), { 'Content-Type': 'text/csv; charset=utf-8' })
       }

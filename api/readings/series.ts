@@ -5,7 +5,7 @@ import { getClassifier } from '../../clickhouse/definitions/definitions.ts'
 import type { OneSeriesQuery } from '../../clickhouse/readings/survey.ts'
 import type { Classifier } from '../../domain/datasources/channels.ts'
 import { idSchema } from '../../domain/ids.ts'
-import { parseRange, versionAsOf } from '../../domain/time/instants.ts'
+import { isLocalTime, parseRange, versionAsOf } from '../../domain/time/instants.ts'
 import { timeSchema, timezoneSchema } from '../../domain/time/schemas.ts'
 import { Zone } from '../../domain/time/zones.ts'
 import type { Call } from '../http/routes.ts'
@@ -31,23 +31,26 @@ export interface OpenSeries {
   zone: Zone
 }
 
+type SeriesCall = Call<z.infer<typeof SERIES_ROUTE.params>, z.infer<typeof seriesQuerySchema>>
+
+function queryIn({ namespace, params: { id, channel }, query }: SeriesCall, zone: Zone): OneSeriesQuery {
+  return { namespace, datasource: id, channel, range: parseRange(query, zone), asOf: versionAsOf(query.asOf, zone) }
+}
+
+/** What to read, unless that depends on a time zone, which may be the datasource's. */
+export function zonelessQuery(call: SeriesCall): OneSeriesQuery | undefined {
+  const { start, end, asOf } = call.query
+  return [start, end, asOf].some((time) => time && isLocalTime(time)) ? undefined : queryIn(call, new Zone('UTC'))
+}
+
 /** Finds the series that a request is about. A group that has lost its members still answers, with no readings. */
-export async function openSeries(
-  db: Database,
-  {
-    namespace,
-    params: { id, channel },
-    query,
-  }: Call<z.infer<typeof SERIES_ROUTE.params>, z.infer<typeof seriesQuerySchema>>,
-): Promise<OpenSeries> {
+export async function openSeries(db: Database, call: SeriesCall): Promise<OpenSeries> {
+  const { namespace, query } = call
+  const { id, channel } = call.params
   const datasource = (await findDatasources(db, { namespace, ids: [id], withDeleted: true })).get(id)
   const vanishedGroup = (datasource?.virtual?.groupValues.length ?? 0) > 0
   if (!datasource || (datasource.deleted && !vanishedGroup && query.asOf === undefined)) throw missingDatasource(id)
   const classifier = await getClassifier(db, { namespace, id: channel })
   const zone = new Zone(query.timezone ?? datasource.timezone)
-  return {
-    query: { namespace, datasource: id, channel, range: parseRange(query, zone), asOf: versionAsOf(query.asOf, zone) },
-    classifier,
-    zone,
-  }
+  return { query: queryIn(call, zone), classifier, zone }
 }

@@ -46,7 +46,10 @@ export async function readBlocks(db: Database, query: SeriesQuery): Promise<Seri
       const bytes = await db.bytes(sql, { namespace, channels, datasources, asOf, ...daysOf(range) })
       return readRows(bytes, (row) => ({ datasource: row.string(), channel: row.string(), block: readBlock(row) }))
     }
-    let rows = await select('reading_blocks', 'version <= {asOf:UInt64} OR notEmpty(versions)')
+    let rows = await select(
+      'reading_blocks',
+      asOf === LATEST ? 'true' : 'version <= {asOf:UInt64} OR notEmpty(versions)',
+    )
     // A compacted block that is too new hides what stood before it, so the blocks that it replaced are needed.
     if (rows.some(({ block }) => block.version > asOf)) {
       const replaced = await select('replaced_blocks', 'version <= {asOf:UInt64}')

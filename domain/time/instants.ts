@@ -78,8 +78,19 @@ export function parseRange(
   return { start: clampTime(start), end: clampTime(end) }
 }
 
+/** By minute of the day. It is filled as it is used, since every workflow loads this module anew. */
+const clockTexts: string[] = []
+let lastDay = { start: 0, text: '1970-01-01T' }
+
+/** As `toISOString`, which is slow. The times of a series are mostly whole minutes of the same day as the last. */
 export function formatInstant(instant: number): string {
-  return new Date(instant).toISOString()
+  const clock = clockTexts[(instant - lastDay.start) / MINUTE]
+  if (clock) return lastDay.text + clock
+  const date = new Date(instant)
+  const text = date.toISOString()
+  lastDay = { start: date.setUTCHours(0, 0, 0, 0), text: text.slice(0, text.indexOf('T') + 1) }
+  if (instant % MINUTE === 0) clockTexts[(instant - lastDay.start) / MINUTE] = text.slice(lastDay.text.length)
+  return text
 }
 
 export function formatInstantOrNull(instant: number | null): string | null {

@@ -1,6 +1,7 @@
 import type { Readings, SeriesKey } from '../../domain/readings/readings.ts'
 import { sliceReadings } from '../../domain/readings/readings.ts'
 import { formatLength } from '../../domain/time/durations.ts'
+import { formatInstant } from '../../domain/time/instants.ts'
 import { HOUR, MINUTE, type Zone } from '../../domain/time/zones.ts'
 
 const ROWS_AT_A_TIME = 5000
@@ -28,11 +29,11 @@ export async function* smallPieces(pieces: AsyncIterable<ExportPiece>): AsyncIte
 
 /** RFC 3339 with the offset of `zone`, which keeps the two passes of a repeated hour apart. */
 export function writeTime(instant: number, zone: Zone | undefined): string {
-  if (!zone) return new Date(instant).toISOString()
+  if (!zone) return formatInstant(instant)
   const offset = Math.round(zone.offsetAt(instant) / MINUTE) * MINUTE
   const size = Math.abs(offset)
   const digits = [Math.floor(size / HOUR), (size % HOUR) / MINUTE].map((part) => String(part).padStart(2, '0'))
-  return `${new Date(instant + offset).toISOString().replace(/(?:\.000)?Z$/, '')}${offset < 0 ? '-' : '+'}${digits.join(':')}`
+  return `${formatInstant(instant + offset).replace(/(?:\.000)?Z$/, '')}${offset < 0 ? '-' : '+'}${digits.join(':')}`
 }
 
 /** An interval's length as a duration that gives the same end in any zone; '' for an instant. */

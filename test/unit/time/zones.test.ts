@@ -1,6 +1,7 @@
+import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import { addDuration, bucketOf, parseDuration } from '../../../domain/time/durations.ts'
-import { parseInstant } from '../../../domain/time/instants.ts'
+import { formatInstant, parseInstant } from '../../../domain/time/instants.ts'
 import { Zone } from '../../../domain/time/zones.ts'
 
 const berlin = new Zone('Europe/Berlin')
@@ -35,4 +36,16 @@ describe('the local calendar', () => {
     const start = parseInstant('2024-01-31', berlin)
     expect(iso(addDuration(start, parseDuration('P1M'), berlin))).toBe('2024-02-28T23:00:00.000Z')
   })
+})
+
+it('writes a time as Date does, whichever time it wrote before', () => {
+  const start = fc.integer({ min: -80_000_000, max: 80_000_000 }).map((days) => days * 86_400_000)
+  const minutes = fc.integer({ min: -1500, max: 1500 }).map((count) => count * 60_000)
+  const offset = fc.tuple(minutes, fc.constantFrom(0, 0, 0, 1, -1, 1000, 0.5, -0.5))
+  const property = fc.property(fc.oneof(fc.constant(0), start), fc.array(offset), (midnight, offsets) => {
+    const times = offsets.map(([whole, rest]) => midnight + whole + rest)
+    expect(times.map(formatInstant)).toEqual(times.map(iso))
+  })
+  fc.assert(property, { seed: 3, numRuns: 500 })
+  expect(() => formatInstant(Number.NaN)).toThrow(RangeError)
 })
