@@ -11,7 +11,7 @@ export default defineConfig({
     projects: [
       { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], ...timeouts } },
       { test: { name: 'server', include: ['test/server/**/*.test.ts'], server, globalSetup, ...timeouts } },
-      { test: { name: 'long', include: ['test/long/*.test.ts'], server, globalSetup, ...timeouts } },
+      { test: { name: 'long', include: ['test/long/**/*.test.ts'], server, globalSetup, ...timeouts } },
       { test: { name: 'docs', include: ['test/docs/*.test.ts'], server, ...timeouts } },
       { test: { name: 'package', include: ['test/package/*.test.ts'], testTimeout: 900_000, hookTimeout: 900_000 } },
       { test: { name: 'compatibility', include: ['test/compatibility/*.test.ts'], server, ...timeouts } },

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest'
-import { BY_ZONE, hour, marked, zone } from '../server/aggregation/fleet.ts'
-import { Api } from '../support/api.ts'
+import { BY_ZONE, hour, marked, zone } from '../../server/aggregation/fleet.ts'
+import { Api } from '../../support/api.ts'
 
 const GROUPS = 20_000
 
