@@ -22,6 +22,7 @@ export interface TaggedDatasource {
 
 const TERM_LISTS_USED = 2
 const MAX_TERMS = 200
+const FEW_CANDIDATES = 1000
 
 /** Queries that each list a superset of the wanted ids, the most selective first. */
 function candidateQueries({ text, virtualOnly }: ScanQuery, termLists: number): string[] {
@@ -55,8 +56,8 @@ export async function* scanDatasources(db: Database, query: ScanQuery): AsyncIte
     ...Object.fromEntries(terms.map((list, index) => [`terms${index}`, list])),
   }
   const inPage = (column: string): string => `${column} > {after:String} AND ${column} <= {last:String}`
-  const wanted = (column: string): string =>
-    [inPage(column), ...candidates.map((sql) => `${column} IN (${sql} AND ${inPage('id')})`)].join(' AND ')
+  const among = (queries: readonly string[], column: string): string =>
+    [inPage(column), ...queries.map((sql) => `${column} IN (${sql} AND ${inPage('id')})`)].join(' AND ')
   const driver = candidates[0] ?? 'SELECT id FROM datasources WHERE namespace = {namespace:String}'
 
   for (let after = query.after ?? '', more = true; more; ) {
@@ -66,10 +67,13 @@ export async function* scanDatasources(db: Database, query: ScanQuery): AsyncIte
       { ...fixed, after },
     )
     if (!page?.size) return
+    more = page.size === pageSize
     const parameters = { ...fixed, after, last: page.last }
+    // A few candidates may be spread over the whole fleet, most of which a less selective query would list.
+    const narrowing = !more && page.size <= FEW_CANDIDATES ? candidates.slice(0, 1) : candidates
     const [datasources, tagged] = await Promise.all([
-      selectDatasources(db, query, wanted('id'), parameters),
-      query.names?.length === 0 ? [] : selectTags(db, query, wanted('datasource'), parameters),
+      selectDatasources(db, query, among(narrowing, 'id'), parameters),
+      query.names?.length === 0 ? [] : selectTags(db, query, among(narrowing, 'datasource'), parameters),
     ])
     const tags = new Map(tagged)
     yield datasources
@@ -77,6 +81,5 @@ export async function* scanDatasources(db: Database, query: ScanQuery): AsyncIte
       .filter(({ id, name }) => !text || `${id}\n${name}`.toLowerCase().includes(text.toLowerCase()))
       .map((datasource) => ({ datasource, tags: tags.get(datasource.id) ?? [] }))
     after = page.last
-    more = page.size === pageSize
   }
 }
