@@ -8,8 +8,8 @@ import type { Product } from '../product.ts'
 import { type Fleet, SLOTS_PER_DAY, START, STEP } from './fleet.ts'
 import type { Arena } from './load.ts'
 
-/** Longer than the debounce and the run together. */
-const LIVE_POLL_MS = 2500
+/** Longer than the debounce, the run, and the round that then looks at what the run wrote. */
+const LIVE_POLL_MS = 3500
 
 const readingsSchema = z.object({ readings: z.array(z.object({ value: z.number() })) })
 const runListSchema = z.object({ items: z.array(z.object({ id: z.string() })) })

@@ -10,7 +10,7 @@ import { timeFleetFlow } from './flows.ts'
 import { createMeters, ingest, meterTotals } from './load.ts'
 
 const DAYS = 7
-const ROUNDS = 5
+const ROUNDS = 9
 const GROUP_SIZE = 100
 
 interface Cost {
