@@ -31,7 +31,8 @@ CREATE TABLE IF NOT EXISTS reading_blocks (
 ) ENGINE = MergeTree
 PARTITION BY toYYYYMM(day)
 ORDER BY (namespace, channel, datasource, day)
-SETTINGS $DURABLE, index_granularity = 512;
+-- With the default of 64 KB, reading one granule of a narrow column would unpack dozens of its neighbours.
+SETTINGS $DURABLE, index_granularity = 512, min_compress_block_size = 8192;
 
 -- The blocks that compaction has replaced. Only a read of the past needs them.
 CREATE TABLE IF NOT EXISTS replaced_blocks AS reading_blocks;
