@@ -33,8 +33,7 @@ function candidateQueries({ text, virtualOnly }: ScanQuery, termLists: number): 
       WHERE namespace = {namespace:String} AND hasAny(terms, {terms${index}:Array(String)})`,
   )
   if (virtualOnly) queries.unshift(`${datasources} AND aggregation != ''`)
-  if (text)
-    queries.unshift(`${datasources} AND positionCaseInsensitiveUTF8(concat(id, '\\n', name), {text:String}) > 0`)
+  if (text) queries.unshift(`${datasources} AND position(upperUTF8(concat(id, '\\n', name)), {text:String}) > 0`)
   return queries
 }
 
@@ -43,7 +42,9 @@ function candidateQueries({ text, virtualOnly }: ScanQuery, termLists: number): 
  * walk: the caller still has to evaluate its filter.
  */
 export async function* scanDatasources(db: Database, query: ScanQuery): AsyncIterable<TaggedDatasource[]> {
-  const { namespace, text = '', pageSize = 20_000 } = query
+  const { namespace, pageSize = 20_000 } = query
+  // Capitals, unlike small letters, do not depend on their place in a word.
+  const text = query.text?.toUpperCase() ?? ''
   const terms = (query.terms ?? [])
     .filter((list) => list.length <= MAX_TERMS)
     .slice(-TERM_LISTS_USED)
@@ -78,7 +79,7 @@ export async function* scanDatasources(db: Database, query: ScanQuery): AsyncIte
     const tags = new Map(tagged)
     yield datasources
       .filter(({ deleted, virtual }) => !deleted && (virtual || !query.virtualOnly))
-      .filter(({ id, name }) => !text || `${id}\n${name}`.toLowerCase().includes(text.toLowerCase()))
+      .filter(({ id, name }) => !text || `${id}\n${name}`.toUpperCase().includes(text))
       .map((datasource) => ({ datasource, tags: tags.get(datasource.id) ?? [] }))
     after = page.last
   }

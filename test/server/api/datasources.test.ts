@@ -55,3 +55,12 @@ it('shows the filter of a virtual datasource as a read-only tag, and finds it wi
   const tags = [{ tag: 'group', properties: { filter: 'a.b = c' } }]
   expect(await api.refusal(400, 'POST', '/v1/datasources/total/tags', { tags })).toContain('read-only')
 })
+
+it('finds text in any case, also where a letter has two small forms', async () => {
+  const api = new Api()
+  const names = { a: 'ΟΔΟΣ1', b: 'οδος 2', c: 'Hauptstraße', d: 'İzmir' }
+  await api.post('/v1/datasources', { items: Object.entries(names).map(([id, name]) => ({ id, name })) })
+  for (const q of ['οδος', 'οδοσ', 'ΟΔΟΣ']) expect(await find(api, { q })).toEqual(['a', 'b'])
+  for (const q of ['STRASSE', 'straße']) expect(await find(api, { q })).toEqual(['c'])
+  expect(await find(api, { q: 'İZMIR' })).toEqual(['d'])
+})
