@@ -28,6 +28,7 @@ const FLEET_JOBS: Record<string, (arena: Arena) => Promise<Row[]>> = {
   trickle: benchTrickle,
 }
 
+const CHANGING_JOBS = ['corrections', 'trickle']
 const ON_FLEET = ['ingestion', 'disk', ...Object.keys(FLEET_JOBS)]
 const JOBS = [...ON_FLEET, 'growth', 'events']
 
@@ -40,6 +41,10 @@ const command = new Command('npm run bench --')
 const { meters, rounds, keep } = command.opts<{ meters: number; rounds: number; keep?: string }>()
 const wanted = command.args.length > 0 ? command.args : JOBS
 for (const job of wanted) if (!JOBS.includes(job)) command.error(`There is no job "${job}"`)
+const isLoaded = (folder: string): boolean => existsSync(join(folder, 'members.csv'))
+if (keep && wanted.some((job) => CHANGING_JOBS.includes(job)))
+  command.error(`--keep cannot go with ${CHANGING_JOBS.join(' or ')}, which change the fleet; name the jobs to run`)
+if (keep && isLoaded(keep) && wanted.includes('ingestion')) command.error(`ingestion: ${keep} is loaded already`)
 
 const report: Row[] = []
 
@@ -64,7 +69,7 @@ async function runOnFleet(folder: string): Promise<void> {
       await arena.product.stop()
     })
   }
-  if (!existsSync(join(folder, 'members.csv'))) await within((arena) => record('ingestion', () => loadFleet(arena)))
+  if (!isLoaded(folder)) await within((arena) => record('ingestion', () => loadFleet(arena)))
   if (wanted.includes('disk')) await record('disk', () => benchDisk(data))
   await within(async (arena) => {
     for (const [name, job] of Object.entries(FLEET_JOBS))

@@ -31,27 +31,29 @@ export async function race(rounds: number, contenders: ((round: number) => Promi
 
 const formatSeconds = (time: number): string => `${time.toPrecision(3)} s`
 
+const verdict = (value: number, most: number | undefined): string =>
+  most === undefined ? '' : `at most ${most}: ${value <= most ? 'met' : 'MISSED'}`
+
 /** `most` is the target: how many times the peer's time ours may be. */
 export function timeRow(job: string, ours: number, peer: string, theirs: number, most?: number): Row {
-  const target = most === undefined ? '' : `at most ${most}: ${ours / theirs <= most ? 'met' : 'MISSED'}`
   return {
     job,
     ours: formatSeconds(ours),
     peer,
     theirs: formatSeconds(theirs),
     ratio: (ours / theirs).toFixed(2),
-    target,
+    target: verdict(ours / theirs, most),
   }
 }
 
-export function limitRow(job: string, value: number, unit: string, most: number): Row {
+export function limitRow(job: string, value: number, unit: string, most?: number): Row {
   return {
     job,
     ours: `${value.toPrecision(3)} ${unit}`,
     peer: '',
     theirs: '',
     ratio: '',
-    target: `at most ${most}: ${value <= most ? 'met' : 'MISSED'}`,
+    target: verdict(value, most),
   }
 }
 

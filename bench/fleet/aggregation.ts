@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { z } from 'zod'
 import { path } from '../../client/client.ts'
+import { LIVE } from '../../domain/aggregation/live-signal.ts'
 import { formatInstant } from '../../domain/time/instants.ts'
 import { assertEqual, limitRow, median, quantile, type Row, race, seconds, timeRow } from '../measure.ts'
 import type { Product } from '../product.ts'
@@ -13,7 +14,7 @@ const LIVE_POLL_MS = 3500
 
 const readingsSchema = z.object({ readings: z.array(z.object({ value: z.number() })) })
 const runListSchema = z.object({ items: z.array(z.object({ id: z.string() })) })
-const timesSchema = z.object({ createdAt: z.string(), endedAt: z.string() })
+const endSchema = z.object({ endedAt: z.string() })
 
 async function valuesOf({ client }: Product, id: string, channel: string, query = {}): Promise<number[]> {
   const { readings } = await client.call(
@@ -96,7 +97,7 @@ export async function benchAggregation({ fleet, product, python, rows, rounds }:
   return Object.entries(peers).map(([peer, theirs]) => timeRow('Group-by aggregation', ours, peer, theirs, 1))
 }
 
-/** Adds `round` watt-hours to one meter's first day, and gives the time of the run that follows, from its creation. */
+/** Adds `round` watt-hours to one meter's first day, and times that and the run that follows, less the debounce. */
 async function correctLive(product: Product, fleet: Fleet, meter: number, round: number): Promise<number> {
   const { client } = product
   const newest = async (): Promise<string> =>
@@ -106,14 +107,15 @@ async function correctLive(product: Product, fleet: Fleet, meter: number, round:
     ([, value]) => !Number.isNaN(value),
   )
   const readings = day.map(([slot, value]) => ({ time: formatInstant(START + slot * STEP), value: value / 1000 }))
+  const sent = Date.now()
   await client.send('POST', path`/v1/datasources/${fleet.idOf(meter)}/channels/raw/readings`, {
     body: { interval: 'PT15M', readings },
   })
   // Asking seldom keeps the benchmark off the cores that it is measuring.
   do await sleep(LIVE_POLL_MS)
   while ((await newest()) === before)
-  const { createdAt, endedAt } = timesSchema.parse(await product.awaitRun(await newest()))
-  return (Date.parse(endedAt) - Date.parse(createdAt)) / 1000
+  const { endedAt } = endSchema.parse(await product.awaitRun(await newest()))
+  return (Date.parse(endedAt) - sent - LIVE.debounceMs) / 1000
 }
 
 /** The median time that a live aggregation takes over one corrected meter-day. It leaves the readings as they were. */

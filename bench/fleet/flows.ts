@@ -2,11 +2,11 @@ import { randomUUID } from 'node:crypto'
 import { fileURLToPath } from 'node:url'
 import { Client, Connection } from '@temporalio/client'
 import { DefaultLogger, NativeConnection, Runtime, Worker } from '@temporalio/worker'
-import { z } from 'zod'
 import { path } from '../../client/client.ts'
 import { assertEqual, type Row, race, seconds, timeRow } from '../measure.ts'
 import type { Product } from '../product.ts'
 import { type Arena, exported, meterTotals } from './load.ts'
+import { checkFindings, checkReadings } from './sample.ts'
 
 const SCALE_RULE = `import { AbstractRule, RuleResult } from 'meterloom/rules'
 
@@ -24,8 +24,6 @@ const RULES = {
 }
 
 const FLEET = { filter: 'grid.active = true' }
-const FINDINGS = ['gap', 'negative', 'spike']
-const METERS_SAMPLED = 100
 const SMALLEST_ROUNDS = 21
 
 /** A flow that writes to a channel of its own, whose id it shares. */
@@ -47,30 +45,8 @@ export async function timeFleetFlow(
   return { channel, time: await product.time(() => product.run(path`/v1/flows/${channel}/runs`, { body: FLEET })) }
 }
 
-async function checkFindings({ product, python, fleet }: Arena): Promise<void> {
-  const ids = Array.from({ length: METERS_SAMPLED }, (_, index) =>
-    fleet.idOf(Math.floor((index * fleet.meters) / METERS_SAMPLED)),
-  )
-  const ours: number[] = []
-  for (const id of ids) {
-    const found = await product.client.list(
-      z.object({ name: z.string() }),
-      path`/v1/datasources/${id}/channels/raw/annotations`,
-    )
-    ours.push(...FINDINGS.map((wanted) => found.filter(({ name }) => name === wanted).length))
-  }
-  const counts = FINDINGS.map((name) => `count(*) FILTER (name = '${name}')`).join(', ')
-  const sample = `(SELECT unnest(['${ids.join("', '")}']) AS meter)`
-  assertEqual(
-    'Annotations',
-    ours,
-    await python.numbers(
-      `SELECT ${counts} FROM ${sample} LEFT JOIN annotations USING (meter) GROUP BY meter ORDER BY meter`,
-    ),
-  )
-}
-
-async function againstPandas({ product, python }: Arena, job: keyof typeof RULES): Promise<[number, number]> {
+async function againstPandas(arena: Arena, job: keyof typeof RULES): Promise<[number, number]> {
+  const { product, python } = arena
   const { time, channel } = await timeFleetFlow(product, job)
   const pandas = await python.time('pandas_flow', job)
   assertEqual(
@@ -78,6 +54,7 @@ async function againstPandas({ product, python }: Arena, job: keyof typeof RULES
     await meterTotals(product, channel),
     await python.numbers('SELECT sum(value) FROM results GROUP BY meter ORDER BY meter'),
   )
+  await checkReadings(arena, channel, 'results')
   return [time, pandas]
 }
 

@@ -19,6 +19,7 @@ interface Cost {
 }
 
 interface Costs {
+  ingestion: Cost
   aggregation: Cost
   flow: Cost
   /** In a fixed number of groups, which grow with the fleet. */
@@ -37,9 +38,13 @@ async function measure(meters: number, folder: string): Promise<Costs> {
   const fleet = new Fleet({ meters, days: DAYS })
   const data = join(folder, 'data')
   await mkdir(folder)
-  await onFreshServer(data, async (product) => {
-    await createMeters(product, fleet)
-    for (const path of await fleet.writeFiles(folder)) await ingest(product, path)
+  await onFreshServer(data, (product) => createMeters(product, fleet))
+  const files = await fleet.writeFiles(folder)
+  const ingestion = await onFreshServer(data, async (product) => {
+    const time = await product.time(async () => {
+      for (const path of files) await ingest(product, path)
+    })
+    return { time, memory: product.peakMemory() }
   })
   const { live, ...aggregation } = await onFreshServer(data, async (product) => {
     const job = new GroupBy(product)
@@ -64,7 +69,7 @@ async function measure(meters: number, folder: string): Promise<Costs> {
     return timeLive(product, regrouped, ROUNDS)
   })
   await rm(folder, { recursive: true })
-  return { aggregation, flow, live, liveRegrouped }
+  return { ingestion, aggregation, flow, live, liveRegrouped }
 }
 
 /** Ten times the meters, over a week. */
@@ -81,21 +86,27 @@ export async function benchGrowth(meters: number, folder: string): Promise<Row[]
     },
   ]
   return [
+    ...rowsOf('ingestion', large.ingestion, base.ingestion),
     ...rowsOf('aggregation', large.aggregation, base.aggregation),
     ...rowsOf("a user's rule", large.flow, base.flow),
-    timeRow('Ten times the fleet, in groups of the same size: live', large.liveRegrouped, peer, base.liveRegrouped),
+    timeRow('Ten times the fleet, in groups of the same size: live', large.liveRegrouped, peer, base.liveRegrouped, 1),
     timeRow('Ten times the fleet, in groups ten times as large: live', large.live, peer, base.live),
   ]
 }
 
-/** All that the store keeps for readings, over the readings that it holds. The server must have stopped. */
+/** The bytes of the readings, and of the files that they came in, over their number. The server must have stopped. */
 export async function benchDisk(data: string): Promise<Row[]> {
   const db = await openDatabase({ folder: join(data, 'clickhouse') })
   const [row] = await db.rows(
-    z.object({ bytes: z.number() }),
-    `SELECT (SELECT sum(bytes_on_disk) FROM system.parts WHERE active AND table = 'reading_blocks')
-       / sum(slots - countEqual(qualities, 4)) AS bytes FROM reading_blocks`,
+    z.object({ blocks: z.number(), files: z.number() }),
+    `WITH (SELECT sum(slots - countEqual(qualities, 4)) FROM reading_blocks) AS readings
+     SELECT sumIf(bytes_on_disk, table = 'reading_blocks') / readings AS blocks,
+            sumIf(bytes_on_disk, table = 'file_chunks') / readings AS files
+     FROM system.parts WHERE active`,
   )
   await db.close()
-  return [limitRow('Disk per reading', row?.bytes ?? Number.NaN, 'bytes', 4)]
+  return [
+    limitRow('Disk per reading', row?.blocks ?? Number.NaN, 'bytes', 4),
+    limitRow('Disk per reading for the uploaded files, until they are deleted', row?.files ?? Number.NaN, 'bytes'),
+  ]
 }

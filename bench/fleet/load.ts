@@ -9,6 +9,7 @@ import type { RowPerReading } from '../peers/clickhouse.ts'
 import type { PythonPeers } from '../peers/python.ts'
 import type { Product } from '../product.ts'
 import { type Fleet, START, STEP } from './fleet.ts'
+import { checkReadings } from './sample.ts'
 
 /** The product and its peers, on the same fleet. */
 export interface Arena {
@@ -56,7 +57,8 @@ export function meterTotals(product: Product, channel: string): Promise<number[]
 }
 
 /** Loads the fleet everywhere, which is also the benchmark of ingestion. */
-export async function loadFleet({ fleet, folder, product, python, rows }: Arena): Promise<Row[]> {
+export async function loadFleet(arena: Arena): Promise<Row[]> {
+  const { fleet, folder, product, python, rows } = arena
   await createMeters(product, fleet)
   const [ours, duckdb, clickhouse]: [number[], number[], number[]] = [[], [], []]
   for (const path of await fleet.writeFiles(folder)) {
@@ -83,6 +85,7 @@ export async function loadFleet({ fleet, folder, product, python, rows }: Arena)
     totals,
     rows.numbers('SELECT sum(value) FROM readings GROUP BY datasource ORDER BY datasource'),
   )
+  await checkReadings(arena, 'raw', 'readings')
   const job = 'Ingest a CSV of 3 M rows'
   return [
     timeRow(job, median(ours), 'DuckDB read_csv', median(duckdb), 2.5),

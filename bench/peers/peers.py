@@ -7,7 +7,6 @@ from collections.abc import Callable
 from typing import Any
 
 import duckdb
-import numpy as np
 import pandas as pd
 import polars as pl
 
@@ -65,17 +64,18 @@ def polars_sums() -> list[float]:
     return list(frames["sums"].sort("grp", "ts")["value"])
 
 
-def validate(meter: str, values: pd.Series) -> pd.Series:
+def validate(meter: str, values: pd.Series, notes: list[tuple[str, str, pd.Timestamp]]) -> pd.Series:
     grid = values.asfreq("15min")
     missing = grid.isna()
-    third = values.groupby(values.index.floor("D")).transform(lambda day: np.partition(day.to_numpy(), -3)[-3])
+    falling = values.sort_values(ascending=False)
+    thirds = falling.groupby(falling.index.floor("D")).nth(2)
+    third = thirds.set_axis(thirds.index.floor("D")).reindex(values.index.floor("D")).to_numpy()
     findings = {
         "gap": grid.index[missing],
         "negative": values.index[values < 0],
         "spike": values.index[(values - third) / third > SPIKE_RATIO],
     }
-    notes = [pd.DataFrame({"meter": meter, "name": name, "ts": times}) for name, times in findings.items()]
-    db.append("annotations", pd.concat(notes))
+    notes.extend((meter, name, at) for name, times in findings.items() for at in times)
     gap_length = missing.groupby((~missing).cumsum()).transform("sum")
     return grid.interpolate()[~missing | (gap_length <= LONGEST_GAP)]
 
@@ -85,12 +85,15 @@ def pandas_flow(job: str) -> float:
     db.execute("CREATE OR REPLACE TABLE annotations (meter VARCHAR, name VARCHAR, ts TIMESTAMP)")
 
     def loop() -> None:
+        notes: list[tuple[str, str, pd.Timestamp]] = []
         db.begin()
         for (meter,) in db.execute("SELECT DISTINCT meter FROM members ORDER BY meter").fetchall():
             frame = db.execute("SELECT ts, value FROM readings WHERE meter = ? ORDER BY ts", [meter]).df()
             values = frame.set_index("ts")["value"]
-            result = validate(meter, values) if job == "validate" else values * 1.5
+            result = validate(meter, values, notes) if job == "validate" else values * 1.5
             db.append("results", pd.DataFrame({"meter": meter, "ts": result.index, "value": result.to_numpy()}))
+        if notes:
+            db.append("annotations", pd.DataFrame(notes, columns=["meter", "name", "ts"]))
         db.commit()
 
     return timed(loop)

@@ -4,4 +4,5 @@ export const LIVE = {
   signal: 'changed',
   id: 'live-aggregations',
   summary: 'Keep live aggregations up to date',
+  debounceMs: 1000,
 } as const

@@ -16,7 +16,6 @@ import type { RunRef } from '../../domain/runs/run.ts'
 import { labelsOf } from '../../domain/runs/workflow-options.ts'
 import { longSteps } from '../steps.ts'
 
-const DEBOUNCE = '1 s'
 const PATIENCE = '1 minute'
 const BATCHES_PER_ROUND = 2000
 const EVENTS_PER_HISTORY = 2000
@@ -47,7 +46,7 @@ export async function followChanges(namespace: string, carried: string[] = []): 
     pending.push(batch)
   })
   while (pending.length > 0) {
-    await sleep(DEBOUNCE, { summary: 'Gathering changes' })
+    await sleep(LIVE.debounceMs, { summary: 'Gathering changes' })
     const batches = pending.splice(0, BATCHES_PER_ROUND)
     const runs = await longSteps<AggregationSteps>('Find the affected groups').planLiveRuns(namespace, batches, uuid4())
     for (const run of runs) await startAndAwait(run)
