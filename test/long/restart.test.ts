@@ -8,11 +8,11 @@ const METERS = 1000
 const server = new Server({ env: { METERLOOM_API_KEY: '' } })
 afterAll(() => server.remove())
 
-// Slow enough that a kill falls between the first batch and the last.
+// Batches run side by side, so the last meter holds its batch back while the first one is published.
 const ADD_ONE = `import { AbstractRule, RuleResult } from 'meterloom/rules'
   export class AddOne extends AbstractRule {
     apply() {
-      for (const until = Date.now() + 3; Date.now() < until; );
+      if (this.datasource.id === 'm${METERS - 1}') for (const until = Date.now() + 8000; Date.now() < until; );
       this.storeTimeseries(this.dataframe.get('e').map((value) => value + 1), 'e')
       return new RuleResult()
     }
