@@ -40,6 +40,12 @@ async function committed() {
   return `git+file://${repository}`
 }
 
+test('what must match the shipped workflow bundle, or writes the data folder, has an exact version', () => {
+  const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
+  const names = Object.keys(dependencies).filter((name) => name.startsWith('@temporalio/'))
+  for (const name of ['chdb', '@temporalio/worker', ...names]) expect(dependencies[name], name).toMatch(/^[\d.]+$/)
+})
+
 const SOURCES = { 'a tarball': packed, 'a git URL': committed }
 
 describe.for(Object.keys(SOURCES))('installed from %s', (source) => {
