@@ -6,10 +6,10 @@ import { isMainThread } from 'node:worker_threads'
 const PATCHES = {
   '/activities/runs/begun-runs.js': ['version: ref.version,', 'version: await this.#db.nextVersion(),'],
   '/activities/flows/apply.js': [
-    'return stage.finish(recorder.changes);',
-    `const { commit } = await import('../../clickhouse/writes/commit.js');
-     await commit({ db, wakeLive: async () => {} }, recorder.changes);
-     return stage.ref;`,
+    'await stage.finish(recorder.changes)',
+    `await import('../../clickhouse/writes/commit.js')
+       .then(({ commit }) => commit({ db, wakeLive: async () => {} }, recorder.changes))
+       .then(() => ({ ...stage.ref, hasRuns: true }))`,
   ],
 }
 
