@@ -5,6 +5,7 @@ import { readFileSync } from 'node:fs'
 import { createInterface } from 'node:readline'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
+import { z } from 'zod'
 import { describeEnd, type RunReport, runSchema, startRun } from '../cli/follow-run.ts'
 import { Client, path, type RequestOptions } from '../client/client.ts'
 import { seconds } from './measure.ts'
@@ -14,6 +15,8 @@ const SETTLE_MS = 100
 /** In /proc/PID/stat, in hundredths of a second. */
 const USER_TIME = 13
 const IDLE_TICKS = 1
+
+const readingsSchema = z.object({ readings: z.array(z.object({ time: z.string(), value: z.number() })) })
 
 /** A real `meterloom serve`, driven through its HTTP API. */
 export class Product {
@@ -62,6 +65,11 @@ export class Product {
   /** From the request to the run having succeeded. */
   async run(route: string, options: RequestOptions): Promise<RunReport> {
     return this.awaitRun(await startRun(this.client, route, options))
+  }
+
+  async readings(id: string, channel: string, query = {}): Promise<{ time: string; value: number }[]> {
+    const route = path`/v1/datasources/${id}/channels/${channel}/readings`
+    return (await this.client.call(readingsSchema, 'GET', route, { query })).readings
   }
 
   /** Waits until the server has done what it does in the background, so that none of it falls into another's time. */

@@ -12,18 +12,11 @@ import type { Arena } from './load.ts'
 /** Longer than the debounce, the run, and the round that then looks at what the run wrote. */
 const LIVE_POLL_MS = 3500
 
-const readingsSchema = z.object({ readings: z.array(z.object({ value: z.number() })) })
 const runListSchema = z.object({ items: z.array(z.object({ id: z.string() })) })
 const endSchema = z.object({ endedAt: z.string() })
 
-async function valuesOf({ client }: Product, id: string, channel: string, query = {}): Promise<number[]> {
-  const { readings } = await client.call(
-    readingsSchema,
-    'GET',
-    path`/v1/datasources/${id}/channels/${channel}/readings`,
-    { query },
-  )
-  return readings.map(({ value }) => value)
+async function valuesOf(product: Product, id: string, channel: string, query = {}): Promise<number[]> {
+  return (await product.readings(id, channel, query)).map(({ value }) => value)
 }
 
 /** An aggregation into groups that do not exist yet, so that every point of the result has to be written. */

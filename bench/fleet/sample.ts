@@ -9,7 +9,6 @@ import type { Arena } from './load.ts'
 const METERS_SAMPLED = 100
 const FINDINGS = ['gap', 'negative', 'spike']
 
-const readingsSchema = z.object({ readings: z.array(z.object({ time: z.string(), value: z.number() })) })
 const annotationSchema = z.object({ time: z.string(), name: z.string() })
 
 // From the start of the fleet's month, so that the tolerance of the comparison is far less than a millisecond.
@@ -28,9 +27,7 @@ export async function checkReadings({ product, python, fleet }: Arena, channel: 
   const { ids, condition } = sampleOf(fleet)
   const ours: number[] = []
   for (const id of ids) {
-    const route = path`/v1/datasources/${id}/channels/${channel}/readings`
-    const { readings } = await product.client.call(readingsSchema, 'GET', route)
-    for (const { time, value } of readings) ours.push(offsetOf(time), value)
+    for (const { time, value } of await product.readings(id, channel)) ours.push(offsetOf(time), value)
   }
   const theirs = await python.numbers(`SELECT ${OFFSET}, value FROM ${table} WHERE ${condition} ORDER BY meter, ts`)
   assertEqual(`The sampled ${table}`, ours, theirs)
